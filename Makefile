@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN = .venv/bin
+
+.PHONY: demo test benchmark
+
+demo: .venv/installed
+	$(BIN)/crn2pp run pi/4 -n 1000000 --seed 1
+
+test: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto
+
+benchmark: .venv/installed-test .venv-qbee/installed
+	$(BIN)/python tests/benchmarks/run.py --qbee .venv-qbee/bin/python
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-test: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	touch .venv/installed $@
+
+# QBee pins old packages, so it gets an environment of its own.
+.venv-qbee/installed:
+	$(PYTHON) -m venv .venv-qbee
+	.venv-qbee/bin/pip install --quiet --disable-pip-version-check qbee==0.8.2
+	touch $@

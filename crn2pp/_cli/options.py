@@ -1,0 +1,131 @@
+"""The options that every command with a SOURCE shares, and their use."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+import crn2pp
+from crn2pp._errors import InputError
+from crn2pp._expression import located
+from crn2pp._rational import exact
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+_DEFAULTS = crn2pp.Limits()
+
+
+def _register(_context: click.Context, _option: click.Parameter, paths: tuple[str, ...]) -> None:
+    for path in paths:
+        crn2pp.register(path)
+
+
+def _assignments(
+    _context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, Fraction]:
+    values = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        with located(f"{option.opts[0]} {text}"):
+            if not equals or name in values:
+                raise InputError("expected NAME=VALUE, once for each name")
+            values[name] = exact(value)
+    return values
+
+
+def number(_context: click.Context, option: click.Parameter, text: str | None) -> Fraction | None:
+    """Read an option as an exact number."""
+    with located(option.opts[0]):
+        return None if text is None else exact(text)
+
+
+def _limit(kind: str) -> Callable[[_F], _F]:
+    default = getattr(_DEFAULTS, kind)
+    return click.option(
+        f"--max-{kind}", default=default, help=f"Most {kind} allowed ({default:,})."
+    )
+
+
+plugin_option = click.option(
+    "--plugin",
+    metavar="FILE.py",
+    multiple=True,
+    expose_value=False,
+    callback=_register,
+    help="Load a plugin that is not installed.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+_COMPILE_OPTIONS: list[Callable[[Any], Any]] = [
+    click.argument("source"),
+    click.option(
+        "--output", metavar="SPECIES", help="Compute the limit of this species, or of A,B."
+    ),
+    click.option(
+        "--horizon", metavar="T", callback=number, help="Trace every species up to time T."
+    ),
+    click.option(
+        "--set",
+        "settings",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=_assignments,
+        help="Set an initial value, constant or parameter.",
+    ),
+    click.option("--preset", default="default", help="default, paper, or a plugin's."),
+    click.option(
+        "--optimize",
+        type=click.Choice(["cost", "states"]),
+        default="cost",
+        help="What the default preset minimises (cost).",
+    ),
+    click.option("--deterministic", is_flag=True, help="Give every rule probability 1."),
+    click.option(
+        "--bound",
+        "bounds",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=_assignments,
+        help="State an upper bound on a variable.",
+    ),
+    click.option("--use", metavar="STAGE", multiple=True, help="Swap in a stage, or add a pass."),
+    plugin_option,
+    *map(_limit, ("variables", "states", "rules")),
+]
+
+
+def compile_options(command: _F) -> _F:
+    """Add SOURCE and the options of the compiler to a command."""
+    for option in reversed(_COMPILE_OPTIONS):
+        command = option(command)
+    return command
+
+
+def compiled(
+    source: str, max_variables: int, max_states: int, max_rules: int, **options: Any
+) -> crn2pp.Protocol:
+    """Compile SOURCE. A protocol file is checked instead, so that no command trusts an edited one."""
+    limits = crn2pp.Limits(variables=max_variables, states=max_states, rules=max_rules)
+    model = crn2pp.read(source, settings=options.pop("settings"))
+    protocol = crn2pp.compile(model, limits=limits, **options)
+    if isinstance(model, crn2pp.Protocol) and model.derivation is not None:
+        crn2pp.verify(model)
+    return protocol
+
+
+def check_target(path: str | None, source: str) -> None:
+    """Refuse before the work starts if a result could not be written, or would destroy the model."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.is_dir() or not target.parent.is_dir():
+        reason = "it is a folder" if target.is_dir() else f"there is no folder {target.parent}"
+        raise InputError(f"cannot write {path}: {reason}")
+    if (
+        len(source) < 255
+        and target.is_file()
+        and Path(source).is_file()
+        and target.samefile(source)
+    ):
+        raise InputError(f"cannot write {path}: it is the source")

@@ -1,0 +1,120 @@
+"""Results in words, for the terminal."""
+
+from collections.abc import Iterator
+
+from crn2pp._errors import InputError
+from crn2pp._extensions import Facts, Preset, Stage
+from crn2pp._protocol import Protocol
+from crn2pp._registry import extensions, plugins
+from crn2pp._result import Run
+from crn2pp._system import System
+from crn2pp._witness import Derivation
+
+
+def row(label: str, text: object) -> str:
+    """One line of a two-column table."""
+    return f"{label:<15}{text}"
+
+
+def figure(value: float) -> str:
+    """Three significant digits, with thousands separated where that reads better."""
+    return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= value < 1e9 else f"{value:.3g}"
+
+
+def summary_lines(facts: Facts) -> Iterator[str]:
+    """The summary that `compile` prints."""
+    kind = "deterministic protocol" if facts["deterministic"] else "protocol"
+    yield f"{facts['source'] or 'model'}: a {kind} of {facts['states']:,} states and {facts['rules']:,} rules"
+    if "cost" in facts:
+        yield from _forecast_lines(facts)
+    for number, stage in enumerate(facts["stages"]):
+        notes = "".join(f"; {note}" for note in stage["notes"])
+        yield row(
+            "" if number else "stages", f"{stage['name']} ({stage['variables']:,} variables){notes}"
+        )
+    for label, key in (("note", "notes"), ("proved", "proved")):
+        yield from (row("" if n else label, text) for n, text in enumerate(facts[key]))
+    yield row("estimated", "; ".join(facts["estimated"]))
+
+
+def _forecast_lines(facts: Facts) -> Iterator[str]:
+    tracing = facts["limit"] is None
+    if tracing:
+        yield row("traces", f"every species up to time {facts['horizon']:g}")
+    else:
+        yield row("limit", f"{facts['limit']:.7f}")
+    yield row("parallel time" if tracing else "settling time", figure(facts["settling_time"]))
+    yield row("slowdown", figure(facts["slowdown"]))
+    how = " (relative to each species' peak)" * tracing + " (sampling noise only)" * facts["rough"]
+    yield row("variance", figure(facts["variance"]) + how)
+    yield row("cost", figure(facts["cost"]))
+    error = f"{facts['error']:.0%} of the peak" if tracing else facts["error"]
+    yield row("agents", f"{figure(facts['agents_for_error'])} for a standard deviation of {error}")
+
+
+def run_lines(result: Run) -> Iterator[str]:
+    """The outcome of a run."""
+    if result.limit is not None:
+        noise = f" ± {result.deviation:.2g} (predicted standard deviation of one run)"
+        yield row("estimate", f"{result.estimate:.6f}{noise * (result.engine != 'ode')}")
+        if result.interval:
+            low, high = result.interval
+            yield row("95% interval", f"{low:.6f} to {high:.6f}, from {result.runs} runs")
+        yield row("limit", f"{result.limit:.6f}")
+    elif result.engine != "ode":
+        yield row(
+            "deviation", f"up to {result.deviation:.2%} of a species' peak (predicted, one run)"
+        )
+    if result.engine != "ode":
+        yield row("agents", f"{result.agents:,}")
+        yield row("seed", result.seed)
+    yield row("parallel time", figure(result.time))
+
+
+def named_systems(protocol: Protocol, wanted: str) -> list[tuple[str, System]]:
+    """The source or the results of stages, chosen by "source", "all", a stage's name or a slot."""
+    derivation = protocol.derivation or Derivation(protocol.balance)
+    known = [("source", "source", derivation.source)]
+    known += [(record.name, record.slot, record.system) for record in derivation.stages]
+    found = [(name, system) for name, slot, system in known if wanted in (name, slot, "all")]
+    if not found:
+        names = ", ".join(name for name, _, _ in known)
+        raise InputError(f"no stage '{wanted}' ran for this source; the choices are {names}")
+    return found
+
+
+def plugin_facts() -> list[Facts]:
+    """What is installed, what each plugin provides, and which presets use each stage."""
+    presets = extensions(Preset)
+    return [
+        {
+            "name": plugin.name,
+            "origin": plugin.origin,
+            "error": plugin.error,
+            "provides": [
+                {"kind": type(item).__name__.lower(), "name": item.name}
+                | (_stage_facts(item, presets) if isinstance(item, Stage) else {})
+                for item in plugin.provides
+            ],
+        }
+        for plugin in plugins()
+    ]
+
+
+def _stage_facts(stage: Stage, presets: tuple[Preset, ...]) -> dict[str, object]:
+    users = [preset.name for preset in presets if stage.name in preset.stages]
+    return {"slot": stage.slot, "after": stage.after, "presets": users}
+
+
+def plugin_lines() -> Iterator[str]:
+    """The listing that `plugins` prints."""
+    for plugin in plugin_facts():
+        yield f"{plugin['name']} ({plugin['origin']})"
+        if plugin["error"]:
+            yield f"  failed to load: {plugin['error']}"
+        for item in plugin["provides"]:
+            line = f"  {item['kind']:<9} {item['name']:<20}"
+            if item["kind"] == "stage":
+                place = f"slot {item['slot']}" if item["slot"] else f"after {item['after']}"
+                line += f" {place:<19} presets: {', '.join(item['presets']) or 'none'}"
+            yield line.rstrip()

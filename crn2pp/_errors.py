@@ -1,0 +1,21 @@
+"""The exceptions that crn2pp raises on purpose."""
+
+
+class Crn2ppError(Exception):
+    """The base of every error whose message is meant for the user."""
+
+
+class InputError(Crn2ppError):
+    """A model, file or option is malformed, or asks for something that cannot be compiled."""
+
+
+class LimitError(InputError):
+    """The work would pass a limit on size or on integration steps."""
+
+
+class VerificationError(Crn2ppError):
+    """An exact check failed. The message names the stage."""
+
+
+class PluginError(Crn2ppError):
+    """A plugin failed to load, raised an exception, or clashes with another."""

@@ -1,0 +1,1 @@
+"""Floating-point estimates: bounds, limits and noise. Nothing here is a proof."""

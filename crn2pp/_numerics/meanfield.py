@@ -1,0 +1,118 @@
+"""The mean field of a protocol on both time axes, with the predicted noise around it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from crn2pp._numerics.forms import Array, Forms
+from crn2pp._numerics.integrate import Path, integrate
+from crn2pp._numerics.noise import sampling_variances, variances_along
+from crn2pp._numerics.survey import sample_times, solve
+from crn2pp._polynomial import Polynomial
+from crn2pp._protocol import Protocol
+from crn2pp._system import System
+
+MARKED = "marked share"
+_NOISE_SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Course:
+    """A protocol's expected run. Columns are moments; rows of readings follow `names`.
+
+    `variances` is N times the variance. If `rough`, it counts only the noise of sampling agents.
+    """
+
+    names: tuple[str, ...]
+    readings: Array
+    source_times: Array
+    parallel_times: Array
+    shares: Array
+    variances: Array
+    rough: bool
+
+    @property
+    def relative_variances(self) -> Array:
+        """At each moment, the largest variance of any reading relative to its peak."""
+        peaks = np.abs(self.readings @ self.shares).max(axis=1, keepdims=True)
+        relative: Array = (self.variances / np.where(peaks > 0, peaks, np.inf) ** 2).max(axis=0)
+        return relative
+
+
+def readings_of(protocol: Protocol) -> tuple[tuple[str, ...], Array]:
+    """The name of each observable and of the marked share, and their weights on the states."""
+    forms = dict(protocol.observables)
+    if protocol.marked:
+        forms[MARKED] = Polynomial.linear(dict.fromkeys(protocol.marked, 1))
+    origin = np.zeros(len(protocol.states))
+    return tuple(forms), Forms(forms.values(), protocol.states).jacobian(origin)
+
+
+@lru_cache(maxsize=4)
+def course_to_horizon(protocol: Protocol, horizon: Fraction, points: int = 101) -> Course:
+    """The course at evenly spaced source times."""
+    base, lift = _smallest_equivalent(protocol)
+    path, _, end = solve(base, horizon)
+    return _course(protocol, path, lift, np.linspace(0, end, points), source_time=True)
+
+
+def course_to_time(protocol: Protocol, time: float, points: int = 101) -> Course:
+    """The course at evenly spaced parallel times."""
+    path = integrate(protocol.balance, time)
+    grid = np.linspace(0, time, points)
+    return _course(protocol, path, lambda shares: shares, grid, source_time=False)
+
+
+def other_time(
+    protocol: Protocol, shares: Callable[[Array], Array], knots: Array, source_time: bool
+) -> Array:
+    """Convert increasing times from one axis to the other, by Simpson's rule on the clock."""
+    clock = Forms([protocol.clock], protocol.states)
+    ends, middles = (clock(shares(t))[0] for t in (knots, (knots[:-1] + knots[1:]) / 2))
+    if source_time:
+        ends, middles = 1 / ends, 1 / middles
+    return np.append(0, np.cumsum(np.diff(knots) * (ends[:-1] + 4 * middles + ends[1:]) / 6))
+
+
+def _course(
+    protocol: Protocol, path: Path, lift: Callable[[Array], Array], grid: Array, source_time: bool
+) -> Course:
+    def shares(times: Array) -> Array:
+        return lift(path(times))
+
+    knots = np.union1d(grid, sample_times(path, grid[-1], _NOISE_SAMPLES))
+    fine = np.union1d(knots, sample_times(path, grid[-1], 4000))
+    other = other_time(protocol, shares, fine, source_time)[np.searchsorted(fine, knots)]
+    source, parallel = (knots, other) if source_time else (other, knots)
+    names, readings = readings_of(protocol)
+    along = variances_along(protocol, parallel, shares((knots[:-1] + knots[1:]) / 2), readings)
+    at, means = np.searchsorted(knots, grid), shares(grid)
+    variances = sampling_variances(means, readings) if along is None else along[:, at]
+    return Course(names, readings, source[at], parallel[at], means, variances, along is None)
+
+
+def _smallest_equivalent(protocol: Protocol) -> tuple[System, Callable[[Array], Array]]:
+    """The earliest system from which embeddings alone lead to the protocol, and their composite.
+
+    Integrating a few variables and lifting them is far cheaper than integrating all the states.
+    """
+    base, lifts = protocol.balance, list[Forms]()
+    if derivation := protocol.derivation:
+        inputs = [derivation.source, *(record.system for record in derivation.stages)]
+        for before, record in reversed(list(zip(inputs, derivation.stages, strict=False))):
+            if record.witness.kind != "embedding" or before.definitions:
+                break
+            mapping = record.witness.mapping
+            images = [mapping.get(v, Polynomial.variable(v)) for v in record.system.variables]
+            lifts.insert(0, Forms(images, before.variables))
+            base = before
+
+    def lift(values: Array) -> Array:
+        for forms in lifts:
+            values = forms(values)
+        return values
+
+    return base, lift

@@ -1,0 +1,190 @@
+"""Exact checks of witnesses, promised forms and whole derivations."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from os import PathLike
+
+from crn2pp._errors import VerificationError
+from crn2pp._fileformat import load
+from crn2pp._forms import SLOTS, broken_promise
+from crn2pp._polynomial import ZERO, Polynomial
+from crn2pp._protocol import Protocol
+from crn2pp._registers import drift_of_total, homogenize, registers_of
+from crn2pp._system import System
+from crn2pp._witness import Derivation, Witness
+
+_Claim = tuple[str, Polynomial, Polynomial]  # what is claimed, and two sides that must be equal
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What the exact checks establish, and what they leave to numerical estimates."""
+
+    proved: tuple[str, ...]
+    estimated: tuple[str, ...]
+
+
+def verify(protocol: Protocol | str | PathLike[str]) -> Verification:
+    """Check a protocol, or a protocol file, against its source in exact arithmetic.
+
+    No stage runs: the check uses the recorded systems and witnesses, and the balance equations
+    of the rules as they stand.
+
+    Raises:
+        VerificationError: A witness or a promised form fails, or no source is recorded.
+        InputError: The file is no valid protocol.
+
+    >>> import crn2pp
+    >>> verify(crn2pp.compile("1/3")).proved[0]
+    'the rules are a probability table and the initial shares sum to 1'
+    """
+    protocol = protocol if isinstance(protocol, Protocol) else load(protocol)
+    derivation = protocol.derivation
+    if derivation is None:
+        raise VerificationError(
+            "the rules are a valid table, but the protocol records no source to check them against"
+        )
+    if not derivation.stages:
+        check_step("source", "rules", derivation.source, protocol, Witness())
+    before = derivation.source
+    for record in derivation.stages:
+        after = protocol if record is derivation.stages[-1] else record.system
+        if record.slot in ("rules", "deterministic") and after is not protocol:
+            check_step(record.name, "readout", before, after, record.witness)
+        else:
+            check_step(record.name, record.slot, before, after, record.witness)
+        before = record.system
+    return claims(derivation)
+
+
+def claims(derivation: Derivation) -> Verification:
+    """Put into words what a checked derivation shows."""
+    witnesses = [record.witness for record in derivation.stages]
+    proved = ["the rules are a probability table and the initial shares sum to 1"]
+    proved.append("read through the observables and the clock, the mean field solves the source")
+    estimated = []
+    if any(witness.time.degree for witness in witnesses):
+        estimated.append("the reservoir never empties, so the clock keeps running")
+    if derivation.source.output is not None:
+        follows = any(witness.gain is not None for witness in witnesses)
+        proved.append(f"the marked share {'moves toward' if follows else 'equals'} the output")
+        estimated += ["the marked share catches up with the output"] * follows
+        estimated.append("the limit")
+    return Verification(tuple(proved), (*estimated, "every figure of time, noise and cost"))
+
+
+def check_step(
+    stage: str, slot: str, before: System, after: System | Protocol, witness: Witness
+) -> None:
+    """Raise `VerificationError`, naming the stage, unless its witness and its promise hold."""
+    if slot not in SLOTS:
+        raise VerificationError(f"stage '{stage}' claims the unknown slot '{slot}'")
+    system = after.balance if isinstance(after, Protocol) else after
+    if fault := next(_witness_faults(before, system, witness), None):
+        raise VerificationError(f"stage '{stage}' fails its witness: {fault}")
+    if fault := broken_promise(slot, after):
+        raise VerificationError(f"stage '{stage}' breaks the promise of slot '{slot}': {fault}")
+
+
+def _witness_faults(old: System, new: System, witness: Witness) -> Iterator[str]:
+    yield from _shape_faults(old, new, witness)
+    embeds = witness.kind == "embedding"
+    base, image = (old, new) if embeds else (new, old)
+    images = {name: witness.mapping.get(name, Polynomial.variable(name)) for name in image.rates}
+    for name, form in images.items():
+        if not form.variables <= base.rates.keys():
+            yield f"it does not relate {name} to the {'old' if embeds else 'new'} variables"
+        if form.evaluate(base.initial) != image.initial[name]:
+            yield f"the initial value of {name} does not match"
+    gap = _gap_on_shares(base)
+    identities = (_embedding_claims if embeds else _projection_claims)(old, new, witness, images)
+    for what, left, right in identities:
+        if left != right and (rest := gap(left - right)):
+            term = Polynomial([next(iter(rest.terms.items()))])
+            yield f"{what} is off by {term}{' + ...' if len(rest.terms) > 1 else ''}"
+
+
+def _shape_faults(old: System, new: System, witness: Witness) -> Iterator[str]:
+    if witness.kind not in ("embedding", "projection"):
+        yield f"'{witness.kind}' is no kind of witness"
+    if new.definitions or (old.definitions and witness.kind == "projection"):
+        yield "only an embedding can start from a non-polynomial system, and none can end in one"
+    if witness.mapping.keys() - (new if witness.kind == "embedding" else old).equations.keys():
+        yield "it maps a name that is no variable"
+    if lost := old.observables.keys() ^ new.observables.keys():
+        yield f"the observable {min(lost)} is on one side only"
+    if (old.output is None) != (new.output is None):
+        yield "the output or marked set is on one side only"
+    if not (witness.time.variables | (witness.gain or ZERO).variables) <= new.equations.keys():
+        yield "the time factor and the gain must be in the new variables"
+    if not _positive(witness.time, new.initial):
+        yield "the time factor must have positive coefficients and start above 0"
+    if witness.gain is not None and (witness.kind == "embedding" or new.output is None):
+        yield "only a projection with an output can have a gain"
+    if witness.gain is not None and witness.gain.evaluate(new.initial) <= 0:
+        yield "the gain must start above 0"
+
+
+def _positive(form: Polynomial, initial: Mapping[str, Fraction]) -> bool:
+    return not form.split()[1] and form.evaluate(initial) > 0
+
+
+def _embedding_claims(
+    old: System, new: System, witness: Witness, images: Mapping[str, Polynomial]
+) -> Iterator[_Claim]:
+    mapping = witness.mapping
+    time = witness.time.substitute(mapping)
+    for name, equation in new.equations.items():
+        expected = images[name].rate(old.rates) * time
+        yield f"the equation of {name}", equation.substitute(mapping), expected
+    for name, form in new.observables.items():
+        yield f"the observable {name}", form.substitute(mapping), old.observables[name]
+    yield "the clock", new.clock.substitute(mapping), old.clock * time
+    if new.output is not None and old.output is not None:
+        yield "the output or marked set", new.output.substitute(mapping), old.output
+
+
+def _projection_claims(
+    old: System, new: System, witness: Witness, images: Mapping[str, Polynomial]
+) -> Iterator[_Claim]:
+    mapping = witness.mapping
+    for name, equation in old.equations.items():
+        expected = equation.substitute(mapping) * witness.time
+        yield f"the equation of {name}", images[name].rate(new.rates), expected
+    for name, form in new.observables.items():
+        yield f"the observable {name}", form, old.observables[name].substitute(mapping)
+    yield "the clock", new.clock, old.clock.substitute(mapping) * witness.time
+    if new.output is not None and old.output is not None:
+        target = old.output.substitute(mapping)
+        if witness.gain is None:
+            yield "the output or marked set", new.output, target
+        else:
+            pull = witness.gain * (target - new.output)
+            yield "the equation of the output", new.output.rate(new.rates), pull
+
+
+def _gap_on_shares(system: System) -> Callable[[Polynomial], Polynomial]:
+    """Return a function that is zero on just the polynomials that vanish when shares sum to 1.
+
+    It relies on a register only after proving that the register's sum stays at 1.
+    """
+
+    @cache
+    def proved() -> list[tuple[str, ...]]:
+        return [
+            register
+            for register in registers_of(system)
+            if len(set(register)) == len(register)
+            and set(register) <= system.equations.keys()
+            and sum(system.initial[name] for name in register) == 1
+            and not drift_of_total(system, register)
+        ]
+
+    def gap(difference: Polynomial) -> Polynomial:
+        for register in proved():
+            difference = homogenize(difference, register)
+        return difference
+
+    return gap

@@ -1,0 +1,1 @@
+"""The stages that turn any source into a CRN: "polynomialize" and "dual-rails"."""

@@ -1,0 +1,78 @@
+"""Stage 2: a conservative cubic form, by the λ-trick, balancing dilation and the one-trick."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from crn2pp import InputError, System
+from crn2pp.toolkit import (
+    Options,
+    Step,
+    balance,
+    compose,
+    homogenize,
+    linear_bounds,
+    projection,
+    shrink,
+    survey,
+    track_below_one,
+)
+
+_ROOMY = 0.99  # the highest peak of an output that can stay unscaled
+
+
+def cubic_form(system: System, options: Options) -> Step:
+    """Shrink all but the output by one λ, add the reservoir, and make every term cubic.
+
+    λ gives the other variables half of the room that the output leaves, and the reservoir keeps
+    the rest. An output that reaches 1 on its way, or is no plain sum, is tracked by one that is
+    safe. If even the limit is about 1, the output shrinks too and is left to the readout bit.
+    """
+    size = len(system.variables) + 1
+    options.limits.check("states", size * size, "the self-product")
+    operations = []
+    if system.output is not None and not _unscaled(system, options):
+        with suppress(InputError):
+            tracked = track_below_one(system)
+            operations.append(lambda _: tracked)
+    return compose(system, *operations, lambda s: _shrink(s, options), balance, _one_trick)
+
+
+def _peak(system: System, options: Options, names: frozenset[str]) -> float:
+    rows = [name in names for name in system.variables]
+    return float(survey(system, options.horizon).extent[rows].sum(axis=0).max())
+
+
+def _unscaled(system: System, options: Options) -> frozenset[str]:
+    """The output's variables, if the output is their plain sum and leaves room."""
+    output = system.output
+    if output is None or output.coefficient() or set(output.terms.values()) != {1}:
+        return frozenset()
+    return output.variables if _peak(system, options, output.variables) <= _ROOMY else frozenset()
+
+
+def _shrink(system: System, options: Options) -> Step:
+    kept = _unscaled(system, options)
+    others = frozenset(system.variables) - kept
+    proved = None if system.bounds else linear_bounds(system)
+    if proved and sum(proved[name] for name in kept) <= _ROOMY:
+        taken, total = (float(sum(proved[name] for name in group)) for group in (kept, others))
+        basis = "proved by a linear certificate"
+    else:
+        taken, total = _peak(system, options, kept), _peak(system, options, others)
+        basis = "as stated, or else estimated" if system.bounds else "estimated by integration"
+    ideal = (1 - taken) / (2 * total) if total else 1.0
+    if options.deterministic:
+        scale = Fraction(2) ** math.floor(math.log2(ideal))
+    else:
+        scale = (
+            Fraction(math.floor(ideal)) if ideal >= 1 else Fraction(1, math.ceil(1 / ideal - 1e-6))
+        )
+    step = shrink(system, dict.fromkeys(sorted(others), scale))
+    return replace(step, notes=(f"λ = {scale}, from bounds {basis}",))
+
+
+def _one_trick(system: System) -> Step:
+    equations = {v: homogenize(rate, system.variables, 3) for v, rate in system.equations.items()}
+    return projection(system, equations, {})

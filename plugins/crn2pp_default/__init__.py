@@ -1,0 +1,1 @@
+"""The default preset: stages that keep protocols small and cheap to simulate."""

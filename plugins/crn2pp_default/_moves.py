@@ -1,0 +1,34 @@
+"""Decide which of two agents makes which change."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeVar
+
+from crn2pp.toolkit import match
+
+Amount = TypeVar("Amount", int, Fraction)
+
+
+@lru_cache(maxsize=20_000)
+def contents(state: str) -> frozenset[tuple[str, int]]:
+    """What a state's registers hold, as the product and the readout spell it in the state's name.
+
+    This guides noise alone: any name gives a correct protocol.
+    """
+    return frozenset((part, k) for part, n in Counter(state.split("|")).items() for k in range(n))
+
+
+def assign(a: str, b: str, changes: Mapping[str, Amount]) -> Iterator[tuple[str, str, Amount]]:
+    """Split a pair's net changes into (source, target, amount), each target to the agent most like it."""
+    losses = [
+        (state, -changes[state]) for state in dict.fromkeys((a, b)) if changes.get(state, 0) < 0
+    ]
+    gains = [(state, change) for state, change in changes.items() if change > 0]
+    if len(losses) > 1:
+        first, second = contents(a), contents(b)
+        gains.sort(
+            key=lambda gain: len(contents(gain[0]) & second) - len(contents(gain[0]) & first)
+        )
+    return match(losses, gains)

@@ -1,0 +1,36 @@
+"""Hooks."""
+
+from crn2pp import System, hookimpl
+from crn2pp.toolkit import Options, Preset, Stage, Step, self_product
+from crn2pp_default._constants import fold_constants
+from crn2pp_default._population import early_population, tuned_population
+from crn2pp_default._quadratic import fewest_monomials
+from crn2pp_default._readout import readout_bit
+from crn2pp_default._rules import quiet_rules
+
+
+def unordered_pairs(system: System, options: Options) -> Step:
+    """Stage 3: the self-product, with states that differ only in order merged."""
+    return self_product(system, limits=options.limits)
+
+
+_STAGES = [
+    Stage("fold-constants", fold_constants, after="polynomial"),
+    Stage("early-population", early_population, after="crn"),
+    Stage("fewest-monomials", fewest_monomials, slot="quadratic"),
+    Stage("tuned-population", tuned_population, slot="population"),
+    Stage("unordered-pairs", unordered_pairs, slot="pairs"),
+    Stage("readout-bit", readout_bit, slot="readout"),
+    Stage("quiet-rules", quiet_rules, slot="rules"),
+]
+
+
+@hookimpl
+def crn2pp_stages() -> list[Stage]:
+    return _STAGES
+
+
+@hookimpl
+def crn2pp_presets() -> list[Preset]:
+    shared = ("polynomialize", "dual-rails", "coin")
+    return [Preset("default", (*shared, *(stage.name for stage in _STAGES)))]

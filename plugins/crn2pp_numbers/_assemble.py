@@ -1,0 +1,208 @@
+"""Build one system for a closed form, out of small blocks that each converge to a part of it.
+
+Every part is a linear form in the variables, so sums and rational multiples cost nothing. Numerical
+values choose signs only: every coefficient comes from the rationals in the expression.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from crn2pp import InputError, LimitError, Polynomial, System
+from crn2pp.toolkit import exact, fresh, track_above_zero
+from crn2pp_numbers._algebraic import climb_to, is_simple_algebraic
+from crn2pp_numbers._parse import KNOWN, constant_of, value_of
+
+_ONE = Polynomial.constant(1)
+_MAX_VARIABLES = 400
+_DIRECT_ROOT = 4  # above this index, a root goes through exp and ln
+
+
+def assemble(expression: Any, name: str) -> System:
+    """Return a system whose output converges to a sympy expression.
+
+    >>> print(assemble(sympy.exp(-1), "1/e"))
+    v' = -v
+    exp' = -exp*v
+    v(0) = 1
+    exp(0) = 1
+    output exp
+    """
+    expression = expression.xreplace(
+        {f: sympy.Rational(exact(float(f))) for f in expression.atoms(sympy.Float)}
+    )
+    value_of(expression)
+    blocks = _Blocks()
+    output = blocks.form(expression)
+    if not output.degree:  # even a rational must be reached by the dynamics
+        target = output.coefficient()
+        output = blocks.add("x", lambda x: target - x, 0 if target else 1)
+    return System(blocks.equations, blocks.initial, output, name=name)
+
+
+class _Blocks:
+    """The equations so far, and the linear form that converges to each part built."""
+
+    def __init__(self) -> None:
+        self.equations: dict[str, Polynomial] = {}
+        self.initial: dict[str, Fraction] = {}
+        self._forms: dict[Any, Polynomial] = {}
+
+    def add(
+        self, wanted: str, rate: Callable[[Polynomial], Polynomial], start: Fraction | int = 0
+    ) -> Polynomial:
+        """Add a variable, or find an existing one with the same equation and start."""
+        for name, equation in self.equations.items():
+            variable = Polynomial.variable(name)
+            if (
+                self.initial[name] == start
+                and equation.variables == {name}
+                and rate(variable) == equation
+            ):
+                return variable
+        if len(self.equations) >= _MAX_VARIABLES:
+            raise LimitError(f"the expression passes the limit of {_MAX_VARIABLES} variables")
+        name = fresh(wanted, self.equations)
+        self.equations[name], self.initial[name] = rate(Polynomial.variable(name)), Fraction(start)
+        return Polynomial.variable(name)
+
+    def form(self, part: Any) -> Polynomial:
+        """A linear form that converges to `part`."""
+        if part not in self._forms:
+            self._forms[part] = self._build(part)
+        return self._forms[part]
+
+    def _build(self, part: Any) -> Polynomial:
+        if part.is_Rational:
+            return Polynomial.constant(part)
+        if is_simple_algebraic(part):
+            return self._algebraic(part)
+        names = {value: name for name, value in KNOWN.items()}
+        if part in names or part.is_Symbol:
+            return self._include(constant_of(names.get(part) or part.name))
+        if part.is_Add:
+            return Polynomial.sum(map(self.form, part.args))
+        if part.is_Mul or (part.is_Pow and part.exp.is_negative):
+            return self._quotient(part)
+        if part.is_Pow:
+            return self._power(part.base, part.exp)
+        functions = {"exp": self._exp, "log": self._ln, "atan": self._atan}
+        kind = type(part).__name__
+        if kind in ("sin", "cos"):
+            return self._circle(part.args[0])[kind == "sin"]
+        if kind not in functions:
+            raise InputError(f"'{kind}' is not a function or constant that can be compiled")
+        return functions[kind](part.args[0])
+
+    def _include(self, system: System) -> Polynomial:
+        """Copy in a constant's system, sharing each variable that evolves alone with its twin."""
+        assert system.output is not None
+        images = {}
+        for name, rate in system.equations.items():
+            alone = rate if rate.variables == {name} else Polynomial()
+            images[name] = self.add(
+                name, lambda x: alone.substitute({name: x}), system.initial[name]
+            )  # noqa: B023
+        for name, rate in system.equations.items():
+            self.equations[min(images[name].variables)] = rate.substitute(images)
+        return system.output.substitute(images)
+
+    def _algebraic(self, part: Any) -> Polynomial:
+        if part.equals(0) if abs(value_of(part)) < 1e-25 else False:
+            return Polynomial()
+        sign = 1 if value_of(part) > 0 else -1
+        low, coefficients = climb_to(sign * part)
+        rise = self.add("x", lambda x: Polynomial.sum(x**k * c for k, c in enumerate(coefficients)))
+        return (rise + low) * sign
+
+    def _positive(self, part: Any) -> Polynomial:
+        """A form with no negative term that converges to the size of `part`."""
+        form = self.form(part) * (1 if value_of(part) > 0 else -1)
+        signed = any(
+            self.initial[name] < 0 or any(c < 0 and name not in m for m, c in rate.terms.items())
+            for name, rate in self.equations.items()
+        )
+        if not form.split()[1] and not (signed and form.degree):
+            return form
+        tracked = track_above_zero(System(self.equations, self.initial, form)).system
+        self.equations, self.initial = dict(tracked.equations), dict(tracked.initial)
+        return tracked.output or form
+
+    def _quotient(self, part: Any) -> Polynomial:
+        """z' = a·b - c·z, taking two factors above and one below at a time."""
+        coefficient, rest = part.as_coeff_Mul(rational=True)
+        above, below = [], []
+        for factor in sympy.Mul.make_args(rest):
+            if factor.is_Pow and factor.exp.is_negative and not is_simple_algebraic(factor):
+                below.append(self._positive(1 / factor))
+                coefficient *= 1 if value_of(factor) > 0 else -1
+            else:
+                above.append(self.form(factor))
+        while len(above) > 1 or below:
+            top = (above.pop() if above else _ONE) * (above.pop() if above else _ONE)
+            bottom = below.pop() if below else _ONE
+            pace = 1 / max(bottom.terms.values())
+            # The last variable takes the rational factor too, so that it can be marked as it is.
+            scale = _ONE if above or below else Polynomial.constant(abs(coefficient))
+            coefficient /= scale.coefficient()
+            above.append(self.add("z", lambda z: (top * scale - bottom * z) * pace))  # noqa: B023
+        return above[0] * exact(coefficient)
+
+    def _power(self, base: Any, exponent: Any) -> Polynomial:
+        if exponent.is_Integer:
+            half = exponent // 2
+            product = self.form(base**half) * self.form(base ** (exponent - half))
+            return self.add("z", lambda z: product - z)
+        if exponent.is_Rational and exponent.q <= _DIRECT_ROOT:
+            inside = self._positive(base**exponent.p)
+            return self.add("z", lambda z: inside - z ** int(exponent.q))
+        return self._exp(exponent * sympy.log(base))
+
+    def _sweep(self, argument: Any) -> tuple[Polynomial, Polynomial]:
+        """Return (s, s') for an s that runs from 0 to `argument`."""
+        if argument.is_Rational:
+            speed = self.add("v", lambda v: -v, 1) * exact(argument)
+            return exact(argument) - speed, speed
+        target = self.form(argument)
+        position = self.add("s", lambda s: target - s)
+        return position, target - position
+
+    def _exp(self, argument: Any) -> Polynomial:
+        speed = self._sweep(argument)[1]
+        return self.add("exp", lambda x: x * speed, 1)
+
+    def _circle(self, argument: Any) -> tuple[Polynomial, Polynomial]:
+        """(cos, sin), which turn together."""
+        key = ("circle", argument)
+        if key not in self._forms:
+            speed = self._sweep(argument)[1]
+            cosine = self.add("cos", lambda _: Polynomial(), 1)
+            sine = self.add("sin", lambda _: cosine * speed)
+            self.equations[min(cosine.variables)] = -sine * speed
+            self._forms |= {key: cosine, (*key, "sin"): sine}
+        return self._forms[key], self._forms[*key, "sin"]
+
+    def _integral(
+        self, name: str, end: Fraction, denominator: Callable[[Polynomial], Polynomial]
+    ) -> Polynomial:
+        """∫ ds/denominator(s) from 0 to `end`: s = end·(1 - u) moves at denominator(s) times x'."""
+        left = self.add("u", lambda u: -u * denominator((1 - u) * end), 1)
+        return self.add(name, lambda _: left * end)
+
+    def _ln(self, argument: Any) -> Polynomial:
+        if argument.is_Rational:
+            ratio = max(exact(argument), 1 / exact(argument))
+            return self._integral("ln", ratio - 1, lambda s: 1 + s) * (1 if argument > 1 else -1)
+        target = self._positive(argument)
+        position = self.add("s", lambda s: s * (target - s), 1)
+        return self.add("ln", lambda _: target - position)
+
+    def _atan(self, argument: Any) -> Polynomial:
+        if argument.is_Rational:
+            sign = 1 if argument > 0 else -1
+            return self._integral("atan", abs(exact(argument)), lambda s: 1 + s * s) * sign
+        position, speed = self._sweep(argument)
+        slope = self.add("w", lambda w: -2 * position * speed * w * w, 1)
+        return self.add("atan", lambda _: slope * speed)

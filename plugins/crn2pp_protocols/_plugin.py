@@ -1,0 +1,10 @@
+"""Hooks."""
+
+from crn2pp import hookimpl
+from crn2pp.toolkit import Stage
+from crn2pp_protocols._coin import add_coins
+
+
+@hookimpl
+def crn2pp_stages() -> list[Stage]:
+    return [Stage("coin", add_coins, slot="deterministic")]

@@ -7,7 +7,7 @@ from functools import reduce
 
 from frozendict import frozendict
 
-from crn2pp._definitions import Definition, companion, extend_rates
+from crn2pp._definitions import Definition, companion
 from crn2pp._errors import InputError, LimitError
 from crn2pp._expression import Node, at_column
 from crn2pp._functions import FUNCTIONS, ROUNDED_DIGITS, function_value, power_value
@@ -92,10 +92,6 @@ class SystemBuilder:
                 return self._apply(function, argument)
         count = f"{len(arguments)} argument{'s' * (len(arguments) != 1)}"
         raise InputError(f"'{function}' of {count} is not a function that can be compiled")
-
-    def rate(self, form: Polynomial, equations: Mapping[str, Polynomial]) -> Polynomial:
-        """The time derivative of `form`, which may hold defined symbols, under `equations`."""
-        return form.rate(extend_rates(equations, self._needed([form])))
 
     def build(
         self,

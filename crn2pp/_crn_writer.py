@@ -1,14 +1,12 @@
 """Write a system or a protocol as a `.crn` text model."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
 
 from crn2pp._expression import NAME, plain
 from crn2pp._names import fresh, identifiers
 from crn2pp._polynomial import Polynomial
-from crn2pp._protocol import Protocol
+from crn2pp._protocol import Protocol, net_reactions
 from crn2pp._system import System
 
 
@@ -46,16 +44,10 @@ def _comment(text: str) -> str:
 
 
 def _reactions(protocol: Protocol, names: Mapping[str, str]) -> Iterator[str]:
-    rates: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
-    for rule in protocol.rules:
-        before, after = (
-            " + ".join(sorted(names[s] for s in side)) for side in (rule[:2], rule[2:4])
-        )
-        rates[before, after] += rule.probability
-    yield from (
-        f"{left} -> {right} [k = {k}]" for (left, right), k in rates.items() if left != right
-    )
-    if all(left == right for left, right in rates):
+    reactions = net_reactions(protocol)
+    for (a, b), (c, d), rate in reactions:
+        yield f"{names[a]} + {names[b]} -> {names[c]} + {names[d]} [k = {rate}]"
+    if not reactions:
         yield f"{names[protocol.states[0]]}' = 0"
 
 

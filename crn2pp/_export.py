@@ -19,7 +19,7 @@ def export(
     Args:
         model: What to export.
         path: The file to write. Its ending picks the format, unless `format` does.
-        format: "crn", "protocol", "sbml", "antimony", "graphml", "dot", "html", or a plugin's.
+        format: "crn", "protocol", "sbml", "graphml", "dot", "html", or a plugin's.
 
     >>> import crn2pp
     >>> export(crn2pp.read("x' = 1 - x"), format="crn")

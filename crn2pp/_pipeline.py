@@ -91,7 +91,10 @@ def compile(
         best = _Branch(model, model.derivation or Derivation(model.balance))
         options = replace(options, horizon=model.horizon or options.horizon)
     else:
-        system = _aim(with_choices(model, output, bounds), options)
+        system = with_choices(model, output, bounds)
+        if options.horizon is None and system.output is None and system.horizon is not None:
+            options = replace(options, horizon=exact(system.horizon))
+        system = _aim(system, options)
         best = _best_protocol(
             _Branch(system, Derivation(system, preset=preset)), stages, chosen, options
         )
@@ -126,7 +129,7 @@ def _aim(system: System, options: Options) -> System:
         )
     if options.horizon is not None and options.horizon <= 0:
         raise InputError("the horizon must be positive")
-    return system if options.horizon is None else replace(system, output=None)
+    return replace(system, output=None if options.horizon else system.output, horizon=None)
 
 
 def _best_protocol(

@@ -136,6 +136,18 @@ class Protocol:
         ) + html_table(f"{len(self.rules):,} rules", ("pair", "becomes", "probability"), first)
 
 
+def net_reactions(protocol: Protocol) -> list[tuple[tuple[str, str], tuple[str, str], Fraction]]:
+    """The rules as mass-action reactions (reactants, products, rate constant), without order.
+
+    >>> net_reactions(Protocol(("A", "B"), {"A": 1}, [("A", "B", "B", "B", 1), ("B", "A", "B", "B", 1)]))
+    [(('A', 'B'), ('B', 'B'), Fraction(2, 1))]
+    """
+    rates: dict[tuple[tuple[str, str], tuple[str, str]], Fraction] = defaultdict(Fraction)
+    for a, b, c, d, probability in protocol.rules:
+        rates[(min(a, b), max(a, b)), (min(c, d), max(c, d))] += probability
+    return [(before, after, rate) for (before, after), rate in rates.items() if before != after]
+
+
 def with_history(
     protocol: Protocol, derivation: Derivation | None, horizon: Fraction | None
 ) -> Protocol:

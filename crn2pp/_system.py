@@ -39,6 +39,7 @@ class System:
         definitions: Symbols for non-polynomial parts. Only a source has them.
         reactions: The source's reactions, for messages and analysis. `equations` includes them.
         bounds: Upper bounds on the size of variables, as stated by the user.
+        horizon: The time span that the source suggests, to trace if the user asks for nothing.
         name: What to call the source.
         notes: What a reader had to decide or to round.
 
@@ -60,6 +61,7 @@ class System:
     definitions: Mapping[str, Definition] = frozendict()
     reactions: tuple[Reaction, ...] = ()
     bounds: Mapping[str, Fraction] = frozendict()
+    horizon: Fraction | None = None
     name: str = ""
     notes: tuple[str, ...] = ()
 

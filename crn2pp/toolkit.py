@@ -13,6 +13,7 @@ from crn2pp._numerics.forms import Forms
 from crn2pp._numerics.survey import Survey, influence, survey
 from crn2pp._operations import balance, compose, dilate, shrink, slow
 from crn2pp._product import self_product
+from crn2pp._protocol import net_reactions
 from crn2pp._rational import exact
 from crn2pp._registers import homogenize
 from crn2pp._registry import blame, extensions, find
@@ -61,6 +62,7 @@ __all__ = [
     "located",
     "mass_weights",
     "match",
+    "net_reactions",
     "parse_expression",
     "projection",
     "read_text",

@@ -150,7 +150,7 @@ def verify_command(file: str, as_json: bool) -> None:
 
 @cli.command("export")
 @click.option("-o", "path", metavar="FILE", help="The file to write; its ending picks the format.")
-@click.option("--format", "name", help="crn, sbml, antimony, graphml, dot, protocol or html.")
+@click.option("--format", "name", help="crn, sbml, graphml, dot, protocol or html.")
 @click.option("--stage", help="Export the source, or one stage's system, not the protocol.")
 @compile_options
 def export_command(path: str | None, name: str | None, stage: str | None, **options: Any) -> None:

@@ -104,7 +104,7 @@ class _Blocks:
             alone = rate if rate.variables == {name} else Polynomial()
             images[name] = self.add(
                 name, lambda x: alone.substitute({name: x}), system.initial[name]
-            )  # noqa: B023
+            )
         for name, rate in system.equations.items():
             self.equations[min(images[name].variables)] = rate.substitute(images)
         return system.output.substitute(images)

@@ -1,0 +1,1 @@
+"""SBML and Antimony files. Reading them needs the extra `crn2pp[sbml]`."""

@@ -1,0 +1,196 @@
+"""Evaluate libsbml's MathML trees as polynomials."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+from itertools import count, pairwise
+from typing import Any
+
+from frozendict import frozendict
+
+from crn2pp import InputError, LimitError, Polynomial
+from crn2pp.toolkit import SystemBuilder, exact
+from crn2pp_sbml._documents import library
+
+_MAX_NODES = 300_000  # function definitions can call each other exponentially often
+_AVOGADRO = "6.02214179e23"  # the value that SBML Level 3 fixes
+
+_RENAMED = {"plus": "+", "times": "*", "power": "^", "ceiling": "ceil"}
+_RECIPROCALS = {
+    "sec": "cos",
+    "csc": "sin",
+    "cot": "tan",
+    "sech": "cosh",
+    "csch": "sinh",
+    "coth": "tanh",
+}
+_COMPARISONS = {
+    "eq": operator.eq,
+    "neq": operator.ne,
+    "lt": operator.lt,
+    "leq": operator.le,
+    "gt": operator.gt,
+    "geq": operator.ge,
+}
+_OF_CONSTANTS: dict[str, Callable[[list[Fraction]], Any]] = {
+    "and": all,
+    "or": any,
+    "xor": lambda values: sum(map(bool, values)) % 2,
+    "not": lambda values: not values[0],
+    "implies": lambda values: not values[0] or bool(values[1]),
+    "min": min,
+    "max": max,
+    "quotient": lambda values: math.trunc(values[0] / values[1]),
+    "rem": lambda values: values[0] - values[1] * math.trunc(values[0] / values[1]),
+    "true": lambda _: 1,
+    "false": lambda _: 0,
+}
+
+
+class _ConditionError(InputError):
+    """A condition, minimum or the like depends on something that changes."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the symbols in a formula mean."""
+
+    lookup: Callable[[str], Polynomial]
+    time: Callable[[], Polynomial]
+    rate_of: Callable[[Polynomial], Polynomial]
+    local: Mapping[str, Polynomial] = frozendict()
+
+
+@cache
+def _kinds() -> dict[int, str]:
+    """libsbml's node types by a short name: AST_FUNCTION_ARCSIN is "arcsin"."""
+    names = {
+        value: name
+        for name, value in vars(library("libsbml")).items()
+        if name.startswith("AST_")
+        and isinstance(value, int)
+        and not name.startswith("AST_TYPECODE")
+    }
+    prefixes = ("ast_", "function_", "relational_", "logical_", "constant_")
+    kinds = {value: name.lower() for value, name in names.items()}
+    for prefix in prefixes:
+        kinds = {value: name.removeprefix(prefix) for value, name in kinds.items()}
+    return kinds
+
+
+class Evaluator:
+    """Evaluates the formulas of one model."""
+
+    def __init__(self, model: Any, builder: SystemBuilder) -> None:
+        self._model, self._builder = model, builder
+        self._visits = count()
+
+    def __call__(self, node: Any, scope: Scope) -> Polynomial:
+        """The value of a formula."""
+        if next(self._visits) > _MAX_NODES:
+            raise LimitError(f"the formulas pass the limit of {_MAX_NODES:,} parts")
+        kind = _kinds()[node.getType()]
+        children = [node.getChild(index) for index in range(node.getNumChildren())]
+        if kind == "delay":
+            raise InputError("a delay cannot be compiled")
+        if kind == "piecewise":
+            return self._piecewise(children, scope)
+        if node.isNumber() or node.isName():
+            return self._leaf(node, kind, scope)
+        values = [self(child, scope) for child in children]
+        if kind == "function":
+            return self._user_function(node.getName(), values, scope)
+        if kind == "rate_of":
+            return scope.rate_of(*values)
+        if kind in _COMPARISONS or kind in _OF_CONSTANTS:
+            return _of_constants(kind, values)
+        return self._operation(kind, values)
+
+    def _leaf(self, node: Any, kind: str, scope: Scope) -> Polynomial:
+        match kind:
+            case "name":
+                name = node.getName()
+                return scope.local[name] if name in scope.local else scope.lookup(name)
+            case "name_time":
+                return scope.time()
+            case "name_avogadro":
+                return Polynomial.constant(_AVOGADRO)
+            case "rational":
+                return Polynomial.constant(f"{node.getNumerator()}/{node.getDenominator()}")
+            case "real_e":
+                return Polynomial.constant(
+                    exact(node.getMantissa()) * exact(f"1e{node.getExponent()}")
+                )
+        return Polynomial.constant(node.getInteger() if kind == "integer" else node.getReal())
+
+    def _piecewise(self, children: list[Any], scope: Scope) -> Polynomial:
+        """Only conditions that never change can be compiled: they pick one branch for good."""
+        for value, condition in zip(children[::2], children[1::2], strict=False):
+            try:
+                holds = _of_constants("or", [self(condition, scope)])
+            except _ConditionError:
+                raise InputError(
+                    "a piecewise law whose condition changes cannot be compiled"
+                ) from None
+            if holds:
+                return self(value, scope)
+        if len(children) % 2 == 0:
+            raise InputError("no branch of the piecewise law applies")
+        return self(children[-1], scope)
+
+    def _user_function(self, name: str, values: list[Polynomial], scope: Scope) -> Polynomial:
+        function = self._model.getFunctionDefinition(name)
+        if (
+            function is None
+            or function.getBody() is None
+            or function.getNumArguments() != len(values)
+        ):
+            raise InputError(f"there is no function '{name}' of {len(values)} arguments")
+        local = {function.getArgument(k).getName(): value for k, value in enumerate(values)}
+        return self(function.getBody(), replace(scope, local=local))
+
+    def _operation(self, kind: str, values: list[Polynomial]) -> Polynomial:
+        call, plain = self._builder.call, kind.removeprefix("arc")
+        match kind, values:
+            case "minus", [left, right]:
+                return left - right
+            case "minus", [value]:
+                return -value
+            case "divide", [left, right]:
+                return call("*", left, call("/", right))
+            case "root", [degree, value]:
+                return call("^", value, call("/", degree))
+            case "log", [base, value]:
+                return (
+                    call("*", call("ln", value), call("/", call("ln", base)))
+                    if base != Polynomial.constant(10)
+                    else call("log10", value)
+                )
+            case "pi" | "e", []:
+                return (
+                    call("acos", Polynomial.constant(-1))
+                    if kind == "pi"
+                    else call("exp", Polynomial.constant(1))
+                )
+            case _, [value] if kind in _RECIPROCALS:
+                return call("/", call(_RECIPROCALS[kind], value))
+            case _, [value] if plain in _RECIPROCALS:
+                return call("a" + _RECIPROCALS[plain], call("/", value))
+        return call(_RENAMED.get(kind, kind.replace("arc", "a")), *values)
+
+
+def _of_constants(kind: str, values: list[Polynomial]) -> Polynomial:
+    if any(value.degree for value in values):
+        raise _ConditionError(
+            f"'{kind}' of a changing quantity is piecewise, and cannot be compiled"
+        )
+    numbers = [value.coefficient() for value in values]
+    if kind in _COMPARISONS:
+        return Polynomial.constant(all(_COMPARISONS[kind](*pair) for pair in pairwise(numbers)))
+    try:
+        return Polynomial.constant(_OF_CONSTANTS[kind](numbers))
+    except (IndexError, ValueError, ZeroDivisionError):
+        raise InputError(f"'{kind}' is undefined for its arguments") from None

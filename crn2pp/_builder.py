@@ -162,7 +162,7 @@ class SystemBuilder:
                 f"{definition.argument} is 0 at the start, where a rate law divides by it or takes "
                 "its logarithm or a fractional power; start it above 0"
             )
-        exponents = {"reciprocal": -1, "power": definition.exponent}
+        exponents = {"reciprocal": Fraction(-1), "power": definition.exponent}
         if definition.function in exponents:
             exponent = Polynomial.constant(exponents[definition.function])
             return self._power(argument, exponent).coefficient()

@@ -13,10 +13,10 @@ from crn2pp._expression import located, plain
 from crn2pp._extensions import Engine, Exporter, Reader
 from crn2pp._fileformat import dumps, load
 from crn2pp._files import decode, read_text
+from crn2pp._forecast import path_to
 from crn2pp._hookspecs import hookimpl
 from crn2pp._limits import Limits
 from crn2pp._numerics.forms import Array
-from crn2pp._numerics.integrate import integrate
 from crn2pp._protocol import Protocol
 from crn2pp._system import System
 
@@ -70,4 +70,4 @@ def _format_protocol(model: System | Protocol) -> str:
 def _mean_field(
     protocol: Protocol, _agents: int, times: Array, _seed: int, _report: Callable[[float], None]
 ) -> Array:
-    return integrate(protocol.balance, times[-1])(times)
+    return path_to(protocol, times[-1])(times)

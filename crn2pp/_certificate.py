@@ -37,8 +37,10 @@ def mass_weights(system: System, sizes: Array) -> dict[str, Fraction] | None:
     rows = list(changes.values())
     margins = np.array([float(monomial in strict) for monomial in changes])
     # Exact conservation first: its weights come from stoichiometry alone, so they are short.
-    attempts = [] if strict else [(_eliminate(rows), [], np.zeros(0))]
-    for solved, open_rows, open_margins in [*attempts, ({}, rows, margins)]:
+    attempts: list[tuple[dict[str, _Row], list[_Row], Array]] = [({}, rows, margins)]
+    if not strict:
+        attempts.insert(0, (_eliminate(rows), [], np.zeros(0)))
+    for solved, open_rows, open_margins in attempts:
         for weights in _proposals(system.variables, sizes, solved, open_rows, open_margins):
             totals = {m: sum(weights[v] * c for v, c in row.items()) for m, row in changes.items()}
             shrinks = max(totals.values(), default=0) <= 0 and all(totals[m] for m in strict)
@@ -138,4 +140,5 @@ def _matrix(rows: Sequence[_Row], names: Sequence[str], sizes: Array) -> Array:
     for line, row in zip(matrix, rows, strict=True):
         line[[position[name] for name in row]] = floats(row.values())
     matrix /= sizes
-    return matrix / np.abs(matrix).max(axis=1, keepdims=True, initial=1e-300)
+    matrix /= np.abs(matrix).max(axis=1, keepdims=True, initial=1e-300)
+    return matrix

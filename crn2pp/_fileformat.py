@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import lru_cache
+from itertools import chain
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -220,9 +221,11 @@ def _numbers(data: _Json) -> dict[str, Fraction]:
 
 def _terms(data: object) -> Polynomial:
     terms = _typed(data, list)
-    if any(len(_typed(term, list)) > 4 * MAX_DEGREE for term in terms):
+    if set(map(type, terms)) - {list} or set(map(type, chain.from_iterable(terms))) - {str}:
+        raise TypeError("a polynomial is a list of terms, and a term is a list of strings")
+    if max(map(len, terms), default=0) > 4 * MAX_DEGREE:
         raise LimitError(f"a term passes the limit of degree {4 * MAX_DEGREE}")
-    return Polynomial((_strings(names), _number(coefficient)) for coefficient, *names in terms)
+    return Polynomial((tuple(names), _number(coefficient)) for coefficient, *names in terms)
 
 
 def _forms(data: _Json) -> dict[str, Polynomial]:

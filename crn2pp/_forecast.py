@@ -1,6 +1,7 @@
 """Predict a protocol's limit, time, noise and cost before running it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -135,6 +136,15 @@ def horizon_of(protocol: Protocol, wanted: Number | None) -> Fraction | None:
     return horizon
 
 
+def mean_field(protocol: Protocol, settling_times: float = 1) -> tuple[Array, Array]:
+    """Parallel times up to the horizon or to so many settling times, and the shares at each."""
+    if (horizon := horizon_of(protocol, None)) is not None:
+        course = course_to_horizon(protocol, horizon)
+        return course.parallel_times, course.shares
+    times = np.linspace(0, settling_times * settled(protocol)[1] or 1.0, 101)
+    return times, path_to(protocol, times[-1])(times)
+
+
 def limit_of(protocol: Protocol) -> float:
     """The limit, from the smallest system that has it."""
     return min(1.0, max(0.0, solve(_source(protocol), None)[1] or 0.0))
@@ -148,12 +158,24 @@ def settled(protocol: Protocol, tolerance: float = TOLERANCE) -> tuple[Path, flo
     return path, settling_time(protocol.balance, path, limit, tolerance)
 
 
+def path_to(protocol: Protocol, time: float) -> Path:
+    """The mean field up to at least a parallel time, reusing the forecast's if it reaches."""
+    with suppress(InputError):  # a marked share that never settles can still be run for a while
+        if protocol.marked and (path := settled(protocol)[0]).times[-1] >= time:
+            return path
+    return integrate(protocol.balance, time)
+
+
+@lru_cache(maxsize=4)
+def variance_at(protocol: Protocol, time: float) -> float:
+    """N times the variance of the marked share at a parallel time."""
+    return marked_variance(protocol, path_to(protocol, time), time)
+
+
 @lru_cache(maxsize=4)
 def _limit_forecast(protocol: Protocol) -> Forecast:
     path, time = settled(protocol)
-    variance = marked_variance(protocol, path, time)
-    longer = path if path.times[-1] >= 10 * time else integrate(protocol.balance, 10 * time)
-    later = marked_variance(protocol, longer, 10 * time)
+    variance, later = variance_at(protocol, time), variance_at(protocol, 10 * time)
     knots = sample_times(path, time or 1.0, 200)
     scarcest, share = _scarcest(protocol, path(knots))
     return Forecast(

@@ -107,7 +107,7 @@ def compile(
 
 
 def _arrange(preset: Preset, chosen: Sequence[Stage]) -> dict[str, list[Stage]]:
-    """For each slot, its stage and then its passes: the preset's first, then the user's in order."""
+    """For each slot, its stage and then its passes: the preset's, then the user's in order."""
     stages = [find(Stage, name) for name in preset.stages] + list(chosen)
     fillers = {stage.slot: stage for stage in stages}
     if missing := [slot for slot in SLOTS if slot not in fillers]:
@@ -184,7 +184,8 @@ def _protocol(branch: _Branch, options: Options) -> Protocol:
 def _advance(branches: list[_Branch], stages: Iterable[Stage], options: Options) -> list[_Branch]:
     """Take every branch through the stages. A branch that meets a refusal ends, unless all do."""
     for stage in stages:
-        survivors, refusals = [], []
+        survivors: list[_Branch] = []
+        refusals = []
         for branch in branches:
             try:
                 survivors += _offshoots(branch, stage, options)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from itertools import compress
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -19,11 +21,12 @@ _BLUE, _ORANGE = "#2a6fb0", "#d9590f"
 
 
 def draw(run: Run, parallel_times: Array) -> Figure:
-    """One panel for the marked share, or one for each species that changes, each on its own scale."""
+    """One panel for the marked share, or else one for each species that changes."""
     expected = run.expected
-    swings = (expected.max() - expected.min()) / expected.abs().max()
-    moving = [str(name) for name in expected if swings[name] > 1e-9] or list(expected)[:1]
-    names = [MARKED] if run.limit is not None else list(map(str, moving[:_MAX_PANELS]))
+    values, species = expected.to_numpy(), list(expected.columns)
+    moves = np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(axis=0)
+    moving = list(compress(species, moves)) or species[:1]
+    names = [MARKED] if run.limit is not None else moving[:_MAX_PANELS]
     columns = min(len(names), 3 if len(names) > 4 else 2)
     rows = math.ceil(len(names) / columns)
     size = (7.2, 4.0) if len(names) == 1 else (3.9 * columns, 2.5 * rows + 0.9)

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from itertools import chain, groupby
 from types import MappingProxyType
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from crn2pp._errors import LimitError
 from crn2pp._limits import MAX_PRODUCTS
-from crn2pp._rational import Number, exact
+from crn2pp._rational import Number, common_denominator, exact
 
 Monomial: TypeAlias = tuple[str, ...]
 """Variable names in sorted order, each as often as its exponent: x²y is ("x", "x", "y")."""
 
-_Term: TypeAlias = tuple[Monomial, Fraction]
+_Counts: TypeAlias = dict[Monomial, int]
+
+_fraction = lru_cache(maxsize=2**16)(Fraction)  # a large system repeats a few coefficients
 
 
 class Polynomial:
@@ -31,19 +34,30 @@ class Polynomial:
     Fraction(1, 10)
     """
 
-    __slots__ = ("_terms",)
-    _terms: dict[Monomial, Fraction]
+    # Whole numbers over one denominator: they are many times faster than fractions.
+    __slots__ = ("_counts", "_denominator", "_terms")
+    _counts: _Counts
+    _denominator: int
+    _terms: dict[Monomial, Fraction] | None
 
     def __init__(
-        self, terms: Mapping[Monomial, Number] | Iterable[tuple[Monomial, Number]] = ()
+        self, terms: Mapping[Any, Number] | Iterable[tuple[Monomial, Number]] = ()
     ) -> None:
-        totals: dict[Monomial, Fraction] = {}
-        for names, number in terms.items() if isinstance(terms, Mapping) else terms:
-            monomial = tuple(sorted(names))
-            coefficient = number if type(number) is Fraction else exact(number)
-            earlier = totals.get(monomial)
-            totals[monomial] = coefficient if earlier is None else earlier + coefficient
-        self._terms = {monomial: total for monomial, total in totals.items() if total}
+        pairs = terms.items() if isinstance(terms, Mapping) else terms
+        ratios = [
+            (names, (n if type(n) is Fraction or type(n) is int else exact(n)).as_integer_ratio())
+            for names, n in pairs
+        ]
+        common = common_denominator({denominator for _, (_, denominator) in ratios})
+        self._fill(_merged(_sorted((names, n * (common // d)) for names, (n, d) in ratios)), common)
+
+    def _fill(self, counts: _Counts, denominator: int) -> Polynomial:
+        """Give a new polynomial its terms, in lowest terms and without zeros."""
+        divisor = math.gcd(denominator, *counts.values())
+        if divisor > 1 or not all(counts.values()):
+            counts = {monomial: count // divisor for monomial, count in counts.items() if count}
+        self._counts, self._denominator, self._terms = counts, denominator // divisor, None
+        return self
 
     @classmethod
     def constant(cls, value: Number) -> Polynomial:
@@ -63,49 +77,61 @@ class Polynomial:
     @classmethod
     def sum(cls, parts: Iterable[Polynomial]) -> Polynomial:
         """Add many polynomials in one pass."""
-        return cls(chain.from_iterable(part._terms.items() for part in parts))
+        parts = list(parts)
+        common = common_denominator({part._denominator for part in parts})
+        return _new(_merged(chain.from_iterable(_over(part, common) for part in parts)), common)
 
     @property
     def terms(self) -> Mapping[Monomial, Fraction]:
         """The non-zero coefficient of each monomial."""
+        if self._terms is None:
+            self._terms = {m: _fraction(n, self._denominator) for m, n in self._counts.items()}
         return MappingProxyType(self._terms)
 
     @property
     def degree(self) -> int:
         """The highest total degree; 0 for any constant."""
-        return max(map(len, self._terms), default=0)
+        return max(map(len, self._counts), default=0)
 
     @property
     def variables(self) -> frozenset[str]:
         """The names that occur."""
-        return frozenset(chain.from_iterable(self._terms))
+        return frozenset(chain.from_iterable(self._counts))
 
     def coefficient(self, *names: str) -> Fraction:
         """The coefficient of the product of `names`; with none, the constant term."""
-        return self._terms.get(tuple(sorted(names)), Fraction(0))
+        return _fraction(self._counts.get(tuple(sorted(names)), 0), self._denominator)
 
     def split(self) -> tuple[Polynomial, Polynomial]:
         """Return (production, degradation), both with positive coefficients."""
-        items = self._terms.items()
+        items = self._counts.items()
         return (
-            Polynomial((monomial, value) for monomial, value in items if value > 0),
-            Polynomial((monomial, -value) for monomial, value in items if value < 0),
+            _new({monomial: n for monomial, n in items if n > 0}, self._denominator),
+            _new({monomial: -n for monomial, n in items if n < 0}, self._denominator),
         )
 
     def evaluate(self, values: Mapping[str, Fraction]) -> Fraction:
         """The exact value at a point."""
         products = (
             math.prod((values[name] for name in monomial), start=coefficient)
-            for monomial, coefficient in self._terms.items()
+            for monomial, coefficient in self.terms.items()
         )
         return sum(products, Fraction(0))
 
     def substitute(self, images: Mapping[str, Polynomial]) -> Polynomial:
         """Replace variables by polynomials, all at once. Other variables stay."""
-        if not images or images.keys().isdisjoint(self.variables):
+        names = self.variables if images else frozenset()
+        if images.keys().isdisjoint(names):
             return self
-        return Polynomial(
-            chain.from_iterable(_expand(*term, images) for term in self._terms.items())
+        common = common_denominator({images[name]._denominator for name in names if name in images})
+        factors: dict[str, list[tuple[Monomial, int]]] = {
+            name: list(_over(images[name], common)) if name in images else [((name,), common)]
+            for name in names
+        }
+        degree = self.degree
+        terms = (_expand(*term, factors, common, degree) for term in self._counts.items())
+        return _new(
+            _merged(_sorted(chain.from_iterable(terms))), self._denominator * common**degree
         )
 
     def rate(self, equations: Mapping[str, Polynomial]) -> Polynomial:
@@ -116,7 +142,7 @@ class Polynomial:
         -2*x^2 + 2*x
         """
         parts = []
-        for monomial, coefficient in self._terms.items():
+        for monomial, coefficient in self.terms.items():
             for name in dict.fromkeys(monomial):
                 at = monomial.index(name)
                 rest = {monomial[:at] + monomial[at + 1 :]: coefficient * monomial.count(name)}
@@ -124,12 +150,13 @@ class Polynomial:
         return parts[0] if len(parts) == 1 else Polynomial.sum(parts)
 
     def __add__(self, other: Polynomial | Number) -> Polynomial:
-        return Polynomial.sum((self, _lift(other)))
+        other = _lift(other)
+        return Polynomial.sum((self, other)) if self and other else self or other
 
     __radd__ = __add__
 
     def __neg__(self) -> Polynomial:
-        return Polynomial((monomial, -value) for monomial, value in self._terms.items())
+        return self * -1
 
     def __sub__(self, other: Polynomial | Number) -> Polynomial:
         return self + -_lift(other)
@@ -141,7 +168,12 @@ class Polynomial:
         other = _lift(other)
         if other == ONE or self == ONE:
             return other if self == ONE else self
-        return Polynomial(_products(list(self._terms.items()), other))
+        terms = _products(self._counts.items(), other._counts.items())
+        scaling = not (self.degree and other.degree)  # then no monomial changes
+        return _new(
+            dict(terms) if scaling else _merged(_sorted(terms)),
+            self._denominator * other._denominator,
+        )
 
     __rmul__ = __mul__
 
@@ -154,28 +186,27 @@ class Polynomial:
         return math.prod([self] * exponent, start=ONE)
 
     def __bool__(self) -> bool:
-        return bool(self._terms)
+        return bool(self._counts)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Polynomial) and self._terms == other._terms
+        return isinstance(other, Polynomial) and (self._denominator, self._counts) == (
+            other._denominator,
+            other._counts,
+        )
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._terms))
+        return hash(frozenset(self._counts))
 
     def __repr__(self) -> str:
         return f"<Polynomial {self}>"
 
     def __str__(self) -> str:
-        ordered = sorted(self._terms.items(), key=lambda term: (-len(term[0]), term[0]))
+        ordered = sorted(self.terms.items(), key=lambda term: (-len(term[0]), term[0]))
         text = "".join(
             (" - " if value < 0 else " + ") + _term_text(monomial, abs(value))
             for monomial, value in ordered
         )
         return ("-" if text.startswith(" -") else "") + text[3:] or "0"
-
-
-ZERO = Polynomial()
-ONE = Polynomial.constant(1)
 
 
 def shown(name: str) -> str:
@@ -193,22 +224,51 @@ def _lift(value: Polynomial | Number) -> Polynomial:
     return value if isinstance(value, Polynomial) else Polynomial.constant(value)
 
 
-def _products(terms: list[_Term], factor: Polynomial) -> Iterator[_Term]:
-    if len(terms) * len(factor._terms) > MAX_PRODUCTS:
+def _new(counts: _Counts, denominator: int) -> Polynomial:
+    return Polynomial.__new__(Polynomial)._fill(counts, denominator)
+
+
+def _sorted(terms: Iterable[tuple[Monomial, int]]) -> list[tuple[Monomial, int]]:
+    return [(tuple(sorted(names)), count) for names, count in terms]
+
+
+def _merged(terms: Iterable[tuple[Monomial, int]]) -> _Counts:
+    totals: _Counts = {}
+    for monomial, count in terms:
+        totals[monomial] = totals.get(monomial, 0) + count
+    return totals
+
+
+def _over(form: Polynomial, denominator: int) -> Iterable[tuple[Monomial, int]]:
+    """The numerators of a polynomial over a multiple of its denominator."""
+    factor = denominator // form._denominator
+    items = form._counts.items()
+    return items if factor == 1 else [(monomial, count * factor) for monomial, count in items]
+
+
+def _products(
+    left: Collection[tuple[Monomial, int]], right: Collection[tuple[Monomial, int]]
+) -> list[tuple[Monomial, int]]:
+    if len(left) * len(right) > MAX_PRODUCTS:
         raise LimitError(f"a product of polynomials passes the limit of {MAX_PRODUCTS:,} terms")
-    for right, scale in factor._terms.items():
-        unit = scale == 1  # multiplying fractions is the slowest step of all
-        for left, coefficient in terms:
-            yield left + right, coefficient if unit else coefficient * scale
+    return [(first + second, m * n) for second, n in right for first, m in left]
 
 
 def _expand(
-    monomial: Monomial, coefficient: Fraction, images: Mapping[str, Polynomial]
-) -> list[_Term]:
-    terms: list[_Term] = [(tuple(name for name in monomial if name not in images), coefficient)]
+    monomial: Monomial,
+    count: int,
+    factors: Mapping[str, list[tuple[Monomial, int]]],
+    common: int,
+    degree: int,
+) -> list[tuple[Monomial, int]]:
+    """One term with its variables replaced, as numerators over `common` to the power `degree`."""
+    terms: list[tuple[Monomial, int]] = [((), count * common ** (degree - len(monomial)))]
     for name in monomial:
-        if name in images:
-            terms = list(_products(terms, images[name]))
-            if len(terms) > 32:  # merge, or a power of a sum grows exponentially
-                terms = list(Polynomial(terms)._terms.items())
+        terms = _products(terms, factors[name])
+        if len(terms) > 32:  # merge, or a power of a sum grows exponentially
+            terms = list(_merged(_sorted(terms)).items())
     return terms
+
+
+ZERO = Polynomial()
+ONE = Polynomial.constant(1)

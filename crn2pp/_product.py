@@ -30,8 +30,8 @@ def self_product(system: System, *, ordered: bool = False, limits: Limits = Limi
     the product of what it holds. That is the witness.
 
     States that differ only in the order of their copies are merged, unless `ordered`. If the output
-    is a plain sum of variables, the merge keeps apart the states whose first copy holds one, so that
-    they can be marked.
+    is a plain sum of variables, the merge keeps apart the states whose first copy holds one, so
+    that they can be marked.
 
     >>> import crn2pp
     >>> cubic = crn2pp.read("A + 2B -> 3B; A @initial 1/2; B @initial 1/2")
@@ -131,7 +131,7 @@ def _by_target(
     states: _States, options: Sequence[tuple[str, Monomial, Fraction]]
 ) -> dict[str, list[tuple[str, Fraction]]]:
     """For each target of one source, the partners that trigger the move and at what rate."""
-    found = defaultdict(list)
+    found: dict[str, list[tuple[str, Fraction]]] = defaultdict(list)
     for target, context, rate in options:
         found[target] += [(s, rate / states.orders[context]) for s in states.spelling[context]]
     return found

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from math import floor, lcm
+from math import floor
 from typing import NamedTuple
 
 from frozendict import frozendict
@@ -15,7 +16,7 @@ from frozendict import frozendict
 from crn2pp._display import html_table
 from crn2pp._errors import InputError
 from crn2pp._polynomial import ONE, Monomial, Polynomial
-from crn2pp._rational import exact
+from crn2pp._rational import common_denominator, exact
 from crn2pp._system import System
 from crn2pp._witness import Derivation
 
@@ -82,7 +83,7 @@ class Protocol:
     @cached_property
     def denominator(self) -> int:
         """The common denominator of the probabilities: 1 for a deterministic protocol."""
-        return lcm(*{rule.probability.denominator for rule in self.rules})
+        return common_denominator({rule.probability.denominator for rule in self.rules})
 
     @cached_property
     def balance(self) -> System:
@@ -96,12 +97,7 @@ class Protocol:
             totals[b][pair] -= count
             totals[c][pair] += count
             totals[d][pair] += count
-        counts = {count for terms in totals.values() for count in terms.values()}
-        fractions = {count: Fraction(count, self.denominator) for count in counts}
-        equations = {
-            state: Polynomial((pair, fractions[count]) for pair, count in terms.items() if count)
-            for state, terms in totals.items()
-        }
+        equations = {state: Polynomial(terms) / self.denominator for state, terms in totals.items()}
         output = Polynomial.linear(dict.fromkeys(self.marked, 1)) if self.marked else None
         return System(equations, self.initial, output, self.observables, self.clock)
 
@@ -139,7 +135,8 @@ class Protocol:
 def net_reactions(protocol: Protocol) -> list[tuple[tuple[str, str], tuple[str, str], Fraction]]:
     """The rules as mass-action reactions (reactants, products, rate constant), without order.
 
-    >>> net_reactions(Protocol(("A", "B"), {"A": 1}, [("A", "B", "B", "B", 1), ("B", "A", "B", "B", 1)]))
+    >>> rules = [("A", "B", "B", "B", 1), ("B", "A", "B", "B", 1)]
+    >>> net_reactions(Protocol(("A", "B"), {"A": 1}, rules))
     [(('A', 'B'), ('B', 'B'), Fraction(2, 1))]
     """
     rates: dict[tuple[tuple[str, str], tuple[str, str]], Fraction] = defaultdict(Fraction)
@@ -151,11 +148,10 @@ def net_reactions(protocol: Protocol) -> list[tuple[tuple[str, str], tuple[str, 
 def with_history(
     protocol: Protocol, derivation: Derivation | None, horizon: Fraction | None
 ) -> Protocol:
-    """Copy a protocol with another derivation and horizon, keeping its balance equations."""
-    copy = replace(protocol, derivation=derivation, horizon=horizon)
-    if "balance" in vars(protocol):
-        vars(copy).update(balance=protocol.balance)
-    return copy
+    """Copy a protocol with another derivation and horizon, without checking its table again."""
+    twin = copy(protocol)
+    vars(twin).update(derivation=derivation, horizon=horizon)
+    return twin
 
 
 def _as_rule(rule: Rule) -> Rule:

@@ -1,7 +1,9 @@
 """Turn the numbers that people write into exact fractions."""
 
+import math
 import numbers
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
@@ -47,6 +49,16 @@ def within_digits(value: Fraction, power: int = 1) -> Fraction:
     if bits * abs(power) > _MAX_BITS:
         raise LimitError(f"a number would pass the limit of {MAX_DIGITS:,} digits")
     return value**power
+
+
+def common_denominator(denominators: Iterable[int]) -> int:
+    """The least common multiple, refused before it grows too long to compute with."""
+    common = 1
+    for denominator in denominators:
+        common = math.lcm(common, denominator)
+        if common.bit_length() > 4 * _MAX_BITS:
+            raise LimitError(f"a common denominator passes the limit of {4 * MAX_DIGITS:,} digits")
+    return common
 
 
 def _too_long(text: str) -> LimitError:

@@ -1,8 +1,9 @@
 """Registers: groups of variables that sum to 1, and polynomial identities that rest on it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from crn2pp._polynomial import ZERO, Monomial, Polynomial
 from crn2pp._system import System
@@ -13,7 +14,8 @@ def registers_of(system: System) -> tuple[tuple[str, ...], ...]:
     return system.registers or (system.variables,)
 
 
-def drift_of_total(system: System, register: Iterable[str]) -> Polynomial:
+@lru_cache(maxsize=2)
+def drift_of_total(system: System, register: tuple[str, ...]) -> Polynomial:
     """The derivative of a register's sum: zero if it is conserved."""
     return Polynomial.sum(system.equations[name] for name in register)
 

@@ -108,7 +108,7 @@ class Run:
         return text.getvalue()
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
-        """Draw the run over the source's solution and the predicted noise, and save it to `path`."""
+        """Draw the run over the source's solution and the predicted noise; save it to `path`."""
         from crn2pp._plot import draw
 
         figure = draw(self, self._course.parallel_times)
@@ -120,7 +120,7 @@ class Run:
 
     def _margin(self) -> Array:
         if self.runs < 2:
-            return np.full_like(self._samples[0], np.nan)
+            return np.full(self._samples.shape[1:], np.nan)
         factor = scipy.special.stdtrit(self.runs - 1, (1 + CONFIDENCE) / 2)
         margin: Array = factor * self._samples.std(axis=0, ddof=1) / np.sqrt(self.runs)
         return margin

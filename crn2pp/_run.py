@@ -1,36 +1,24 @@
-"""Plan a simulation from the forecast, and run it once or as an ensemble."""
+"""Run a simulation, once or as an ensemble."""
 
-import logging
 import math
-import os
 import secrets
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 
 import numpy as np
 
 from crn2pp._errors import InputError, PluginError
 from crn2pp._extensions import Engine
-from crn2pp._forecast import Forecast, forecast, horizon_of, settled
 from crn2pp._numerics.forms import Array
-from crn2pp._numerics.integrate import integrate
-from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
-from crn2pp._numerics.noise import marked_variance
-from crn2pp._numerics.settle import TOLERANCE
 from crn2pp._pipeline import compile
-from crn2pp._protocol import Protocol, with_history
+from crn2pp._plan import MAX_AGENTS, make_plan, warn
+from crn2pp._protocol import Protocol
 from crn2pp._rational import Number
 from crn2pp._registry import blame, describe, find
 from crn2pp._result import Run
-
-DEFAULT_AGENTS = 1_000_000
-_MAX_AGENTS = 10**15
-_LONG_SECONDS = 180
-_UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
-
-_log = logging.getLogger("crn2pp")
 
 
 def run(
@@ -70,30 +58,19 @@ def run(
     _check_arguments(agents, error, time, seed, runs, points)
     simulator = find(Engine, engine)
     protocol = source if isinstance(source, Protocol) else compile(source, horizon=horizon)
-    reach = (
-        None
-        if time and not protocol.marked and protocol.horizon is None
-        else horizon_of(protocol, horizon)
-    )
-    figures = forecast(protocol, horizon=reach) if reach or protocol.marked else None
-    size = int(agents or (figures.agents_for(error) if error and figures else DEFAULT_AGENTS))
-    if time is None and reach is not None:
-        course = course_to_horizon(protocol, reach, points)
-    else:
-        assert time or figures
-        course = course_to_time(
-            protocol, time or _stop_time(protocol, figures, size, error, simulator), points
-        )
+    plan = make_plan(protocol, agents, error, time, horizon, points, simulator.stochastic)
+    size, course = plan.agents, plan.course
     end = float(course.parallel_times[-1])
-    limit = figures.limit if figures else None
-    variance = _variance(protocol, course, limit is not None)
-    if error:  # the noise at the time chosen may be above the forecast's
-        size = max(size, math.ceil(variance / error**2))
     if simulator.stochastic:
-        _warn(protocol, figures, simulator, size, end, runs)
+        warn(protocol, plan, simulator, runs)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     seeds = np.random.SeedSequence(seed).generate_state(runs if simulator.stochastic else 1) // 2
-    task = (simulator, with_history(protocol, None, None), size, course.parallel_times)
+    task = (
+        simulator,
+        protocol if runs == 1 else replace(protocol, derivation=None),
+        size,
+        course.parallel_times,
+    )
     if len(seeds) == 1 and executor is None:
         with _bar(progress and simulator.stochastic, end) as report:
             shares = [_simulate(*task, int(seeds[0]), report)]
@@ -104,8 +81,8 @@ def run(
         agents=size,
         time=end,
         seed=seed,
-        limit=limit,
-        deviation=math.sqrt(variance / size),
+        limit=plan.limit,
+        deviation=math.sqrt(plan.variance / size),
         _course=course,
         _samples=course.readings @ np.array(shares),
     )
@@ -121,7 +98,7 @@ def _check_arguments(
 ) -> None:
     if agents is not None and error is not None:
         raise InputError("give the number of agents or the error, not both")
-    if agents is not None and not (2 <= agents <= _MAX_AGENTS and agents == int(agents)):
+    if agents is not None and not (2 <= agents <= MAX_AGENTS and agents == int(agents)):
         raise InputError(f"the agents must be a whole number from 2 to 1e15, not {agents}")
     if error is not None and not 0 < error < 1:
         raise InputError(f"the error must lie between 0 and 1, not {error}")
@@ -129,56 +106,6 @@ def _check_arguments(
         raise InputError(f"the time must be positive and finite, not {time}")
     if (seed is not None and seed < 0) or not 1 <= runs <= 10**6 or not 2 <= points <= 10**5:
         raise InputError("the seed must be at least 0, the runs 1 to 1e6, and the points 2 to 1e5")
-
-
-def _stop_time(
-    protocol: Protocol, figures: Forecast | None, agents: int, error: float | None, engine: Engine
-) -> float:
-    """Run on past the settling time until what is left to settle is small beside the noise."""
-    assert figures is not None
-    if error:
-        return settled(protocol, min(TOLERANCE, error / 4))[1] or 1.0
-    noise = figures.deviation(agents) if engine.stochastic else 0
-    longest = (3 if engine.stochastic else 10) * figures.settling_time
-    try:
-        return min(longest, settled(protocol, min(TOLERANCE, max(noise / 4, 1e-7)))[1]) or 1.0
-    except InputError:  # the limit is approached too slowly to be resolved that finely
-        return longest or 1.0
-
-
-def _variance(protocol: Protocol, course: Course, computes_limit: bool) -> float:
-    if computes_limit:
-        end = float(course.parallel_times[-1])
-        return marked_variance(protocol, integrate(protocol.balance, end), end)
-    return float(course.relative_variances.max())
-
-
-def _warn(
-    protocol: Protocol,
-    figures: Forecast | None,
-    engine: Engine,
-    agents: int,
-    time: float,
-    runs: int,
-) -> None:
-    for warning in figures.warnings(agents) if figures else ():
-        _log.warning("%s", warning)
-    if agents > _MAX_AGENTS:
-        raise InputError(f"that error takes {agents:.2g} agents, and the most is 1e15")
-    with blame(engine):
-        seconds = engine.seconds(protocol, agents, time) if engine.seconds else 0
-    seconds *= math.ceil(runs / (os.cpu_count() or 1))
-    if seconds > _LONG_SECONDS:
-        unit, length = next(pair for pair in _UNITS if seconds > 2 * pair[1])
-        cheaper = ["fewer agents or a larger --error", "a shorter --time or --horizon"]
-        if protocol.derivation and protocol.derivation.preset == "paper":
-            cheaper.insert(0, "the default preset")
-        if engine.name != "ppsim":
-            cheaper.insert(0, "--engine ppsim")
-        _log.warning(
-            "this will take about %.2g %s (%.2g interactions). Cheaper: %s; or --engine ode",
-            *(seconds / length, unit, agents * time * runs, "; ".join(cheaper)),
-        )
 
 
 def _ignore(_time: float) -> None:

@@ -44,8 +44,8 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
         return facts | {"warnings": ["there is no forecast without marked states or a horizon"]}
     try:
         figures = forecast(protocol)
-    except LimitError as error:
-        return facts | {"warnings": [f"there is no forecast: {error}"]}
+    except LimitError as refusal:
+        return facts | {"warnings": [f"there is no forecast: {refusal}"]}
     error = 0.001 if protocol.marked else 0.01
     return facts | {
         **asdict(figures),

@@ -10,6 +10,7 @@ from crn2pp._system import System
 
 _A = TypeVar("_A")
 _B = TypeVar("_B")
+_Amount = TypeVar("_Amount", int, Fraction)
 
 
 def changes_by_monomial(equations: Mapping[str, Polynomial]) -> dict[Monomial, dict[str, Fraction]]:
@@ -22,8 +23,8 @@ def changes_by_monomial(equations: Mapping[str, Polynomial]) -> dict[Monomial, d
 
 
 def match(
-    left: Iterable[tuple[_A, Fraction]], right: Iterable[tuple[_B, Fraction]]
-) -> Iterator[tuple[_A, _B, Fraction]]:
+    left: Iterable[tuple[_A, _Amount]], right: Iterable[tuple[_B, _Amount]]
+) -> Iterator[tuple[_A, _B, _Amount]]:
     """Lay two lists of positive amounts side by side, and yield each overlap.
 
     Amounts are only subtracted, so no new denominator appears.

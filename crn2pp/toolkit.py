@@ -7,6 +7,7 @@ from crn2pp._expression import Node, located, parse_expression
 from crn2pp._extensions import Analysis, Constant, Engine, Exporter, Preset, Reader, Section, Stage
 from crn2pp._files import read_text
 from crn2pp._followers import track_above_zero, track_below_one
+from crn2pp._forecast import mean_field
 from crn2pp._forms import SLOTS, broken_promise
 from crn2pp._names import fresh, identifiers
 from crn2pp._numerics.forms import Forms
@@ -62,6 +63,7 @@ __all__ = [
     "located",
     "mass_weights",
     "match",
+    "mean_field",
     "net_reactions",
     "parse_expression",
     "projection",

@@ -49,7 +49,7 @@ def simulate(
         raise KeyboardInterrupt
     report(end)
     grid = np.linspace(0, end, points)
-    return np.array([np.interp(times, grid, result[name]) for name in states]) / agents
+    return np.array([np.interp(times, grid, result[name]) / agents for name in states])
 
 
 def seconds(protocol: Protocol, agents: int, time: float) -> float:

@@ -16,8 +16,8 @@ def to_gillespy2(
 ) -> tuple[Any, dict[str, str]]:
     """Return a model of the protocol in counts and parallel time, and each species' state.
 
-    Species are called s0, s1, ..., because GillesPy2 pastes names into Python and C code. The volume
-    is 1 and every propensity is written out, since its ODE solvers ignore the volume.
+    Species are called s0, s1, ..., because GillesPy2 pastes names into Python and C code. The
+    volume is 1 and every propensity is written out, since its ODE solvers ignore the volume.
 
     Args:
         protocol: Any protocol.

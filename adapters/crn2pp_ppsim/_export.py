@@ -16,7 +16,7 @@ def to_ppsim(protocol: Protocol, agents: int) -> tuple[dict[str, int], RuleTable
     >>> import crn2pp
     >>> config, rule = to_ppsim(crn2pp.compile("x' = 1 - 2*x^2; output x"), 1000)
     >>> config, rule["x", "x"]
-    ({'x': 0, 'reservoir': 1000}, {('x', 'x'): Fraction(1, 4), ('x', 'reservoir'): ...})
+    ({'x': 0, 'reservoir': 1000}, ('x', 'reservoir'))
     """
     return protocol.counts(agents), with_inert_state(safe_table(protocol))
 

@@ -104,7 +104,7 @@ def _row(pair: _Pair, output: Any) -> dict[_Pair, Fraction]:
         raise InputError(f"the probabilities of {pair} must be at least 0 and sum to at most 1")
     if row.keys() <= {pair} or row == {pair[::-1]: 1}:
         return {}
-    return {outcome: probability / max(total, 1) for outcome, probability in row.items()}
+    return {outcome: probability / max(total, Fraction(1)) for outcome, probability in row.items()}
 
 
 def _explore(states: list[Any], rule: Callable[[Any, Any], Any], limits: Limits) -> _Table:
@@ -153,7 +153,7 @@ def _from_reactions(
                     "compile it with crn2pp.compile((init_config, reactions), horizon=...)"
                 )
     fastest = max(
-        (sum(row.values(), Fraction(0)) for row in rates.values()), default=0
+        (sum(row.values(), Fraction(0)) for row in rates.values()), default=Fraction(0)
     ) or Fraction(1)
     table = {pair: {k: rate / fastest for k, rate in row.items()} for pair, row in rates.items()}
     return table, 1 / fastest

@@ -54,7 +54,7 @@ def _simulate(
             run.simulator.run(steps, 0.1)
             report(run.simulator.t / agents)
         counts.append(run.config_array[order])
-    return np.array(counts, float).T / agents
+    return np.array(np.divide(counts, agents).T)
 
 
 def _seconds(protocol: Protocol, agents: int, time: float) -> float:

@@ -7,19 +7,19 @@ ppsim fails silently on protocols like ours in these ways.
    outputs of the mirrored pair, merge the two orders of a pair whatever their probabilities, and
    overflow above 2³² agents. `_Batches` allows batch steps only.
 2. It takes a probabilistic rule of the first-sorted state with itself for no rule at all, and may
-   then call the start silent. `_rust_simulator` flags that rule as active. Plain data gets an unused
-   state that sorts first.
+   then call the start silent. `_rust_simulator` flags that rule as active. Plain data gets an
+   unused state that sorts first.
 3. It writes the idle remainder into the caller's dicts, so a dict shared by two pairs corrupts the
    second. `safe_table` makes a fresh, complete dict for each pair.
-4. It panics if rounding lifts an outcome above the probability that is left. Rows here sum to exactly
-   1 and end with their largest outcome, which is never sampled but takes the rest.
+4. It panics if rounding lifts an outcome above the probability that is left. Rows here sum to
+   exactly 1 and end with their largest outcome, which is never sampled but takes the rest.
 5. It reads a list in place of a tuple as "both agents become the first state", and does not know a
    state that is in no rule. `safe_table` uses tuples, and gives every state a rule.
 6. Its default order copies a rule to the mirrored pair if that has none, which doubles its rate.
    `safe_table` averages the two orders, which leaves the chain on counts as it was.
 
-It is also slow: a batch is fixed at N/4 interactions, where about √N is best. `_Batches` cuts the run
-into shorter ones, which also lets Python see Ctrl-C.
+It is also slow: a batch is fixed at N/4 interactions, where about √N is best. `_Batches` cuts the
+run into shorter ones, which also lets Python see Ctrl-C.
 """
 
 import math
@@ -157,7 +157,7 @@ def _rust_simulator(
     from ppsim.ppsim_rust import SimulatorMultiBatch
 
     size = len(index)
-    idle = np.stack(np.indices((size, size), np.uint), axis=-1)
+    idle = np.indices((size, size), np.uint).transpose(1, 2, 0)
     certain, spans = idle.copy(), np.zeros((size, size, 2), np.uint)
     outcomes: list[tuple[int, int]] = []
     probabilities: list[float] = []

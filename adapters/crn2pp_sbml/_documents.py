@@ -71,7 +71,7 @@ def _is_cosmetic(error: Any) -> bool:
 
 
 def _screen_xml(text: str) -> None:
-    """Refuse entities, which could read other files, and nesting that would overflow the C stack."""
+    """Refuse entities, which could read other files, and nesting that would overflow the stack."""
     parser = expat.ParserCreate("utf-8")
     depth = 0
 

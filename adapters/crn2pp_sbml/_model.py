@@ -226,7 +226,7 @@ class _Model:
         return Polynomial.variable(name)
 
     def _species_value(self, name: str, species: Any) -> Polynomial:
-        """Reactions change amounts. In a compartment that changes size, the amount is the variable."""
+        """Reactions change amounts, so where the size changes too, the amount is the variable."""
         compartment, start = species.getCompartment(), self._start(name)
         size = self._value(compartment) if self._is_concentration(species) else _ONE
         per_amount = self._builder.call("/", size)
@@ -264,7 +264,7 @@ class _Model:
         value = self._declared(
             is_set, reference.getStoichiometry(), 1, f"a stoichiometry of {reference.getSpecies()}"
         )
-        return value / reference.getDenominator()
+        return value / int(reference.getDenominator())
 
     def _reaction(self, name: str) -> Iterator[Reaction]:
         """The reaction, and one more part for each stoichiometry that changes over time."""

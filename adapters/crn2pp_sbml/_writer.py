@@ -40,8 +40,9 @@ def format_sbml(model: System | Protocol) -> str:
             _rule("rateRule", "variable", ids[k], rate, ids) for k, rate in system.rates.items()
         ]
     species = [
-        f'<species id="{ids[name]}" name={_quoted(name)} compartment="{_CELL}" initialAmount="{float(value)!r}" '
-        'hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>'
+        f'<species id="{ids[name]}" name={_quoted(name)} compartment="{_CELL}" '
+        f'initialAmount="{float(value)!r}" hasOnlySubstanceUnits="true" '
+        'boundaryCondition="false" constant="false"/>'
         for name, value in system.initial.items()
     ]
     starts = [
@@ -110,7 +111,8 @@ def _math(form: Polynomial, ids: Mapping[str, str]) -> str:
         _apply("times", [_number(coefficient), *(f"<ci>{ids[name]}</ci>" for name in monomial)])
         for monomial, coefficient in sorted(form.terms.items())
     ]
-    return f'<math xmlns="http://www.w3.org/1998/Math/MathML">{_apply("plus", terms or [_integer(0)])}</math>'
+    total = _apply("plus", terms or [_integer(0)])
+    return f'<math xmlns="http://www.w3.org/1998/Math/MathML">{total}</math>'
 
 
 def _apply(operator: str, parts: list[str]) -> str:

@@ -1,5 +1,6 @@
 """The entry point: it turns every failure into one message and an exit status."""
 
+import gc
 import io
 import logging
 import os
@@ -12,6 +13,7 @@ from crn2pp._errors import Crn2ppError
 
 def main() -> None:
     """Run the command line. With CRN2PP_DEBUG set, errors keep their traceback."""
+    gc.set_threshold(200_000, 50, 100)  # millions of small tuples, none of them in a cycle
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("crn2pp").addHandler(handler)

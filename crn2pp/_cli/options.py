@@ -105,7 +105,7 @@ def compile_options(command: _F) -> _F:
 def compiled(
     source: str, max_variables: int, max_states: int, max_rules: int, **options: Any
 ) -> crn2pp.Protocol:
-    """Compile SOURCE. A protocol file is checked instead, so that no command trusts an edited one."""
+    """Compile SOURCE. A protocol file is verified, so that no command trusts an edited one."""
     limits = crn2pp.Limits(variables=max_variables, states=max_states, rules=max_rules)
     model = crn2pp.read(source, settings=options.pop("settings"))
     protocol = crn2pp.compile(model, limits=limits, **options)
@@ -115,7 +115,7 @@ def compiled(
 
 
 def check_target(path: str | None, source: str) -> None:
-    """Refuse before the work starts if a result could not be written, or would destroy the model."""
+    """Refuse before the work starts if a result cannot be written, or would replace the source."""
     if path is None:
         return
     target = Path(path)

@@ -24,7 +24,8 @@ def figure(value: float) -> str:
 def summary_lines(facts: Facts) -> Iterator[str]:
     """The summary that `compile` prints."""
     kind = "deterministic protocol" if facts["deterministic"] else "protocol"
-    yield f"{facts['source'] or 'model'}: a {kind} of {facts['states']:,} states and {facts['rules']:,} rules"
+    size = f"{facts['states']:,} states and {facts['rules']:,} rules"
+    yield f"{facts['source'] or 'model'}: a {kind} of {size}"
     if "cost" in facts:
         yield from _forecast_lines(facts)
     for number, stage in enumerate(facts["stages"]):

@@ -1,8 +1,10 @@
 """Evaluate many polynomials at once in floating point."""
 
+import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TypeAlias
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 
 from crn2pp._errors import LimitError
 from crn2pp._polynomial import Monomial, Polynomial
+from crn2pp._system import System
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -40,9 +43,11 @@ class Forms:
         self._size = size = len(variables)
         self.terms = len(columns)
         # Short monomials are padded with an extra variable that is always 1.
-        degree = max([1, *map(len, seen)])
-        padded = [[position[name] for name in m] + [size] * (degree - len(m)) for m in seen]
-        self._factors = np.array(padded, np.intp).reshape(-1, degree).T.copy()
+        lengths = np.fromiter(map(len, seen), np.intp, len(seen))
+        degree = int(lengths.max(initial=1))
+        padded = np.full((len(seen), degree), size, np.intp)
+        padded[np.arange(degree) < lengths[:, None]] = [position[name] for m in seen for name in m]
+        self._factors = padded.T.copy()
         shape = (len(polynomials), len(seen))
         sparse = scipy.sparse.csr_array((values, (rows, np.array(columns, np.intp))), shape=shape)
         self._matrix = sparse.toarray() if shape[0] * shape[1] < 20_000 else sparse
@@ -54,17 +59,28 @@ class Forms:
         """The values at a point, or at each column of a matrix of points."""
         if point.ndim > 1 and point.shape[1] > 1 and self._factors.size * point.shape[1] > 10**7:
             return np.hstack([self(half) for half in np.array_split(point, 2, axis=1)])
-        values: Array = self._matrix @ self._gather(point).prod(axis=0)
+        first, *others = self._gather(point)
+        values: Array = self._matrix @ math.prod(others, start=first)
         return values
 
     def jacobian(self, point: Array) -> Array:
         """The matrix of partial derivatives at a point."""
+        flat: Array = self._slopes @ self._cofactors(point).ravel()
+        return flat.reshape(-1, self._size)
+
+    @cached_property
+    def _slopes(self) -> Any:
+        """The linear map from the monomials' partial derivatives to the flattened Jacobian."""
         rows, columns, values = self._entries
-        width, height = self._size + 1, self._matrix.shape[0]
-        cells = rows * width + self._factors[:, columns]
-        weights = self._cofactors(point)[:, columns] * values
-        flat = np.bincount(cells.ravel(), weights.ravel(), height * width)
-        return flat.reshape(height, width)[:, :-1].astype(float, copy=False)
+        degree, count = self._factors.shape
+        variables = self._factors[:, columns]
+        real = variables < self._size
+        cells = (
+            (rows * self._size + variables)[real],
+            (np.arange(degree)[:, None] * count + columns)[real],
+        )
+        shape = self._matrix.shape[0] * self._size, degree * count
+        return scipy.sparse.csr_array((np.tile(values, (degree, 1))[real], cells), shape=shape)
 
     def pullback(self, point: Array, weights: Array) -> Array:
         """The gradient of the weighted sum of the polynomials: the Jacobian's transpose applied."""
@@ -75,10 +91,16 @@ class Forms:
     def _gather(self, point: Array) -> Array:
         padded = np.ones((self._size + 1, *point.shape[1:]))
         padded[:-1] = point
-        return padded[self._factors]
+        return padded.take(self._factors, axis=0)
 
     def _cofactors(self, point: Array) -> Array:
         factors = self._gather(point)
         if len(factors) == 2:
             return factors[::-1]
         return np.array([factors[others].prod(axis=0) for others in self._others])
+
+
+@lru_cache(maxsize=2)
+def field_of(system: System) -> Forms:
+    """A polynomial system's equations, compiled once for all who need them."""
+    return Forms(system.equations.values(), system.variables)

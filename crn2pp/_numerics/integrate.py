@@ -9,12 +9,13 @@ import numpy as np
 import scipy
 
 from crn2pp._errors import InputError, LimitError
-from crn2pp._numerics.forms import Array, Forms, floats
+from crn2pp._numerics.forms import Array, Forms, field_of, floats
 from crn2pp._system import System
 
 _MAX_STEPS = 200_000
 _MIN_STEPS = 5_000
 _STEP_WORK = 3e7  # steps times variables or terms; bounds both time and memory
+_LARGE = 200  # above this many variables, fewer digits are asked for
 _OVERFLOW = 1e60
 
 Field = Callable[[float, Array], Array]
@@ -41,7 +42,7 @@ class Path:
         """The solver's times up to `end`, with each step cut into `parts`."""
         knots = np.append(self.times[self.times < end], end)
         steps = np.arange(len(knots))
-        return np.interp(np.linspace(0, steps[-1], parts * steps[-1] + 1), steps, knots)
+        return np.array(np.interp(np.linspace(0, steps[-1], parts * steps[-1] + 1), steps, knots))
 
 
 class Integration:
@@ -84,7 +85,7 @@ class Integration:
                 if self._steps > self._budget:
                     raise BudgetError(
                         f"integration passed its limit of {self._budget:,} steps at "
-                        f"t = {self.time:.6g}; shorten the horizon, or state every bound with --bound"
+                        f"t = {self.time:.6g}; shorten the horizon, or give every --bound"
                     )
                 failed = solver.step() is not None
                 if failed or not np.abs(solver.y).max() < self._ceiling:
@@ -123,7 +124,7 @@ def start_integration(
 ) -> Integration:
     """Set up the integration of a polynomial system, in its own time or in the source's."""
     names = system.variables
-    forms = Forms(system.equations.values(), names)
+    forms = field_of(system)
     clock = Forms([system.clock], names)
     start = floats(system.initial[name] for name in names)
 
@@ -136,6 +137,7 @@ def start_integration(
         drag = np.outer(field(time, point), clock.jacobian(point))
         return (forms.jacobian(point) - drag) / clock(point)
 
+    rtol *= 30 if len(names) > _LARGE else 1
     sizes = np.abs(start)
     smallest = min([1.0, *sizes[sizes > 0]])
     atol = rtol * 1e-4 * np.where(sizes > 0, sizes, smallest)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from crn2pp._numerics.forms import Array, Forms
-from crn2pp._numerics.integrate import Path, integrate
+from crn2pp._numerics.integrate import Path
 from crn2pp._numerics.noise import sampling_variances, variances_along
 from crn2pp._numerics.survey import sample_times, solve
 from crn2pp._polynomial import Polynomial
@@ -59,9 +59,8 @@ def course_to_horizon(protocol: Protocol, horizon: Fraction, points: int = 101) 
     return _course(protocol, path, lift, np.linspace(0, end, points), source_time=True)
 
 
-def course_to_time(protocol: Protocol, time: float, points: int = 101) -> Course:
-    """The course at evenly spaced parallel times."""
-    path = integrate(protocol.balance, time)
+def course_to_time(protocol: Protocol, path: Path, time: float, points: int) -> Course:
+    """The course at evenly spaced parallel times, along the mean field `path`."""
     grid = np.linspace(0, time, points)
     return _course(protocol, path, lambda shares: shares, grid, source_time=False)
 

@@ -3,12 +3,13 @@
 import numpy as np
 import scipy
 
-from crn2pp._numerics.forms import Array, Forms, floats
+from crn2pp._numerics.forms import Array, field_of, floats
 from crn2pp._numerics.integrate import Path
 from crn2pp._numerics.survey import sample_times, sensitivities
 from crn2pp._protocol import Protocol
 
 _MAX_FLOPS = 1e11
+_MANY_RULES = 100_000
 _MAX_DOUBLINGS = 45
 
 
@@ -40,7 +41,8 @@ class Jumps:
         flux = self._flux(shares)
         mean = self._changes.T @ flux
         second: Array = (self._changes.T @ self._changes.multiply(flux[:, None])).toarray()
-        return second - np.outer(mean, mean)
+        second -= np.outer(mean, mean)
+        return second
 
 
 def marked_variance(protocol: Protocol, path: Path, time: float) -> float:
@@ -49,7 +51,8 @@ def marked_variance(protocol: Protocol, path: Path, time: float) -> float:
         return 0.0
     effects = sensitivities(protocol.balance, path, time)
     jumps = Jumps(protocol)
-    knots = np.union1d(sample_times(path, time, 40), time - sample_times(effects, time, 40))
+    count = 40 if len(protocol.rules) < _MANY_RULES else 16
+    knots = np.union1d(sample_times(path, time, count), time - sample_times(effects, time, count))
     nodes, weights = np.polynomial.legendre.leggauss(2)
     halves = np.diff(knots)[:, None] / 2
     times = (knots[:-1, None] + halves * (1 + nodes)).ravel()
@@ -70,7 +73,7 @@ def variances_along(
     doublings = np.log2(max(2.0, speed))
     if doublings > _MAX_DOUBLINGS or 6 * size**3 * (doublings + 3) * len(times) > _MAX_FLOPS:
         return None
-    field = Forms(protocol.balance.equations.values(), protocol.states)
+    field = field_of(protocol.balance)
     jumps = Jumps(protocol)
     covariance = np.zeros((size, size))
     variances = [np.zeros(len(readings))]

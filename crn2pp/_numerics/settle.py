@@ -11,7 +11,8 @@ from crn2pp._system import System
 TOLERANCE = 1e-3
 """An output has settled once it stays this close to its limit."""
 
-_REST = 1e-8  # the most that a resting variable moves in a window, relative to its peak
+_REST = 1e-5  # the most that a resting variable moves in a window, relative to its peak
+_STILL = 1e-7  # the same for the output, absolutely
 _WINDOW = 4  # a window is the last three quarters of the time so far
 _PATIENCE = 1e9  # how many of its slowest time scales a system gets
 
@@ -29,7 +30,8 @@ def settle(system: System) -> tuple[Path, float]:
     try:
         while integration.time < end:
             path = integration.advance(time)
-            if (_swing(_window(path)) <= _REST * np.abs(path.values).max(axis=1)).all():
+            window, peaks = _window(path), np.abs(path.values).max(axis=1)
+            if (np.ptp(window, axis=1) <= _REST * peaks).all() and np.ptp(output(window)) <= _STILL:
                 return path, float(output(path.values[:, -1])[0])
             time = 2 * integration.time
     except BudgetError:
@@ -40,14 +42,14 @@ def settle(system: System) -> tuple[Path, float]:
 
 
 def approach(system: System, limit: float, tolerance: float) -> Path:
-    """Integrate until the output has stayed within `tolerance` of a known limit for a window."""
+    """Integrate until the output has long stayed within `tolerance` of a known limit."""
     output = output_form(system)
-    integration = start_integration(system, 1e100, rtol=min(1e-7, tolerance / 100), effort=0.15)
+    integration = start_integration(system, 1e100, rtol=min(1e-8, tolerance / 100), effort=0.15)
     time = 1.0
     while True:
         path = integration.advance(time)
         if np.abs(output(_window(path)) - limit).max() <= tolerance:
-            return path
+            return integration.advance(10 / _WINDOW * integration.time)  # ten settling times
         if integration.time > 1e60:
             raise InputError(f"the marked share does not converge to {limit:.6g}")
         time = 2 * integration.time
@@ -88,11 +90,6 @@ def _window(path: Path) -> Array:
     end = path.times[-1]
     between = path(np.linspace(end / _WINDOW, end, 4))
     return np.hstack([between, path.values[:, path.times > end / _WINDOW]])
-
-
-def _swing(samples: Array) -> Array:
-    swing: Array = np.ptp(samples, axis=1)
-    return swing
 
 
 def _check_bounded(system: System, path: Path) -> None:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from crn2pp._errors import InputError
-from crn2pp._numerics.forms import Array, Forms, floats
+from crn2pp._numerics.forms import Array, field_of, floats
 from crn2pp._numerics.integrate import BudgetError, Integration, Path, integrate
 from crn2pp._numerics.settle import output_form, settle, settling_time
 from crn2pp._system import System
@@ -24,12 +24,14 @@ class Survey:
         values: The solution at those times.
         extent: Sizes that the variables reach together, one column a moment, over all time. A
             bound that the user stated replaces its variable's row.
+        final: The solution at the horizon, or where it came to rest or was left.
         limit: The output's limit, or None when tracing.
     """
 
     times: Array
     values: Array
     extent: Array
+    final: Array
     limit: float | None
 
     @property
@@ -56,14 +58,14 @@ def survey(system: System, horizon: Fraction | None) -> Survey:
         if horizon is None or np.isnan(stated).any():
             raise
         values = np.tile(stated[:, None], 2)
-        return Survey(np.array([0, float(horizon)]), values, values, None)
+        return Survey(np.array([0, float(horizon)]), values, values, stated, None)
     extent = np.abs(path(path.refined(2, path.times[-1])))
     for name, peak, bound in zip(system.variables, extent.max(axis=1), stated, strict=True):
         if peak > bound * (1 + 1e-6):
             raise InputError(f"{name} reaches {peak:.6g}, above its stated bound of {bound:.6g}")
     extent = np.where(np.isnan(stated)[:, None], extent, stated[:, None])
     times = sample_times(path, end, _SAMPLES)
-    return Survey(times, path(times), extent, limit)
+    return Survey(times, path(times), extent, path.values[:, -1], limit)
 
 
 @lru_cache(maxsize=8)
@@ -85,7 +87,7 @@ def sample_times(path: Path, end: float, count: int) -> Array:
 
 def sensitivities(system: System, path: Path, end: float) -> Path:
     """Solve the adjoint: how a nudge to each variable, `s` before `end`, moves the final output."""
-    forms = Forms(system.equations.values(), system.variables)
+    forms = field_of(system)
     final = output_form(system).jacobian(path(end))[0]
     return Integration(
         lambda before, effect: forms.pullback(path(end - before), effect),
@@ -93,8 +95,8 @@ def sensitivities(system: System, path: Path, end: float) -> Path:
         final,
         end,
         names=system.variables,
-        rtol=1e-5,
-        atol=1e-7 * np.abs(final).max(initial=1.0),
+        rtol=1e-4,
+        atol=1e-6 * np.abs(final).max(initial=1.0),
         budget=30_000,
     ).advance(end)
 

@@ -165,7 +165,9 @@ class Layout:
             initial[on] = initial[name] * self.copies[0]
             initial |= {off: 1 - initial[on], name: Fraction(0)}
             follower = Polynomial.variable(on), Polynomial({(off,): scales[DRAIN]})
-        initial |= {r: 1 - sum(initial[x] for x in group) for r, group in self.groups.items()}
+        initial |= {
+            r: Fraction(1) - sum(initial[x] for x in group) for r, group in self.groups.items()
+        }
         if self.dilated and min(initial[reservoir] for reservoir in self.groups) <= 0:
             return None
         # A reservoir that starts empty and never fills is no state at all.

@@ -47,13 +47,13 @@ class _Needs:
     """For each possible variable, what its derivative needs: for every term, a choice of sets."""
 
     def __init__(self, system: System) -> None:
-        self.roots = [(name,) for name in system.variables]
+        self.roots: list[Monomial] = [(name,) for name in system.variables]
         self.work = 0
         self._equations = system.equations
         self.of = cache(self._compute)
 
     def _compute(self, owner: Monomial) -> list[tuple[frozenset[Monomial], ...]]:
-        needs = {}
+        needs: dict[tuple[frozenset[Monomial], ...], None] = {}
         for term, coefficient in Polynomial({owner: 1}).rate(self._equations).terms.items():
             ways = ways_to_write(term, coefficient > 0, owner)
             self.work += len(ways)

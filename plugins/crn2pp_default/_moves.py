@@ -21,7 +21,7 @@ def contents(state: str) -> frozenset[tuple[str, int]]:
 
 
 def assign(a: str, b: str, changes: Mapping[str, Amount]) -> Iterator[tuple[str, str, Amount]]:
-    """Split a pair's net changes into (source, target, amount), each target to the agent most like it."""
+    """Split a pair's changes into (source, target, amount), a target to the agent most like it."""
     losses = [
         (state, -changes[state]) for state in dict.fromkeys((a, b)) if changes.get(state, 0) < 0
     ]

@@ -2,10 +2,10 @@
 
 from crn2pp import System, hookimpl
 from crn2pp.toolkit import Options, Preset, Stage, Step, self_product
-from crn2pp_default._constants import fold_constants
 from crn2pp_default._population import early_population, tuned_population
 from crn2pp_default._quadratic import fewest_monomials
 from crn2pp_default._readout import readout_bit
+from crn2pp_default._redundant import fold_constants, merge_proportional
 from crn2pp_default._rules import quiet_rules
 
 
@@ -16,6 +16,7 @@ def unordered_pairs(system: System, options: Options) -> Step:
 
 _STAGES = [
     Stage("fold-constants", fold_constants, after="polynomial"),
+    Stage("merge-proportional", merge_proportional, after="polynomial"),
     Stage("early-population", early_population, after="crn"),
     Stage("fewest-monomials", fewest_monomials, slot="quadratic"),
     Stage("tuned-population", tuned_population, slot="population"),

@@ -98,7 +98,7 @@ def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:
     offers: list[_Offer] = []
     for layout in sorted(layouts, key=lambda layout: layout.states):
         if offers and layout.states > offers[0].states:
-            # A direct embedding is so much quicker to simulate that only a small limit looks further.
+            # A direct embedding simulates so much faster that only a small limit looks further.
             direct = not offers[0].step.witness.time.degree
             if options.optimize == "states" or (direct and not (small and system.output)):
                 break
@@ -122,7 +122,7 @@ def _layouts(system: System, found: Survey) -> Iterator[Layout]:
         peak = float((rows @ found.extent).max())
         if output.degree and not output.coefficient() and peak <= 1 + 1e-6:
             readings.append("marked")
-            if len(output.terms) == 1:
+            if len(output.terms) == 1 and len(system.variables) > 1:
                 yield Layout(system, False, "marked", separate=True)
             if len(output.terms) == 1 and not system.equations[min(output.variables)].split()[1]:
                 readings.append("carry")
@@ -142,7 +142,7 @@ def _certified(layout: Layout, weights: Scales) -> Iterator[Scales]:
         system = layout.system
         total = Polynomial.linear(weights)
         change = total.rate(system.equations)
-        # With an inflow c, each variable's own loss d·x^k must outweigh it when x fills the register.
+        # Each variable's own loss must outweigh any inflow when it fills the register.
         ceilings = [
             weights[monomial[0]]
             * simplest(float(change.coefficient() / -loss) ** (1 / len(monomial)), 0.01)

@@ -24,16 +24,18 @@ _TOLERANCE = 1e-3
 
 
 def noise_weights(system: System, found: Survey) -> Array:
-    """For each variable, the variance that it contributes at scale 1; at scale λ it is 1/λ of that."""
+    """The variance that each variable contributes at scale 1. At scale λ it is 1/λ of that."""
     if found.limit is None:  # when tracing, each variable's counting noise relative to its peak
         return 1 / np.where(found.peaks > 0, found.peaks, 1.0)
     gross = Forms(
         (Polynomial.sum(rate.split()) for rate in system.equations.values()), system.variables
     )
-    weights: Array = np.trapezoid(gross(found.values.clip(0)) * influence(system) ** 2, found.times)
-    return weights + 1e-4 * max(weights.max(), 1e-6) * found.peaks.max() / np.maximum(
-        found.peaks, 1e-9
-    ) / len(weights)
+    weights = np.array(
+        np.trapezoid(gross(found.values.clip(0)) * influence(system) ** 2, found.times)
+    )
+    # A variable that the output ignores still gets a little room, or its scale would sink to 0.
+    floor = 1e-4 * max(weights.max(), 1e-6) * found.peaks.max() / len(weights)
+    return np.array(weights + floor / np.maximum(found.peaks, 1e-9))
 
 
 class Price:
@@ -51,7 +53,7 @@ class Price:
         self._index_rates()
 
     def _index_rates(self) -> None:
-        """Compile the coefficient of each term of the homogeneous equations, as a function of scales."""
+        """Compile each coefficient of the homogeneous equations as a function of the scales."""
         layout = self.layout
         register = {name: k for k, names in enumerate(layout.registers) for name in names}
         entries: dict[tuple[str, tuple[str, ...]], list[tuple[tuple[str, ...], Fraction]]]
@@ -88,7 +90,7 @@ class Price:
         return self._losses(np.append(scales, 1 / scales)).clip(0)
 
     def _speed(self, scales: Array) -> float:
-        """About the largest ε: the busiest agent, against its most demanding partner, always moves."""
+        """About the largest ε: the busiest agent always moves when it meets its worst partner."""
         rates = self.rates(scales)
         top = rates.max(initial=1e-300)
         count = len(self.layout.registers)

@@ -31,7 +31,7 @@ def readout_bit(system: System, options: Options) -> Step:
     options.limits.check("states", 2 * len(states), "the readout bit")
     options.limits.check("rules", 2 * len(states) ** 2, "the readout bit")
     output = homogenize(system.output, states, 1)
-    pace = _FULL / max([1, *output.terms.values()])
+    pace = _FULL / max([Fraction(1), *output.terms.values()])
     epsilon = largest_epsilon(system)
     moves = _moves(system, epsilon)
     name = {

@@ -43,13 +43,18 @@ def quiet_rules(system: System, options: Options) -> Step:
         outcomes = _separate_moves(a, b, amounts, whole)
         if measure and len(outcomes) > 1:
             outcomes = _coupled(outcomes, measure(a, b, list(dict.fromkeys([a, b, *change]))))
-        rules = [
-            Rule(a, b, *((d, c) if c == b or d == a else (c, d)), fraction(count, whole))
-            for (c, d), count in outcomes.items()
-            if count and (c, d) != (a, b)
+        moves = {
+            outcome: count for outcome, count in outcomes.items() if count and outcome != (a, b)
+        }
+        # If the odds allow, one order of the pair does the work of both, which halves the table.
+        both = a != b and 2 * sum(moves.values()) > whole
+        factor = 1 if both or a == b else 2
+        table[a, b] = rules = [
+            Rule(a, b, *((d, c) if c == b or d == a else (c, d)), fraction(factor * count, whole))
+            for (c, d), count in moves.items()
         ]
-        table[b, a] = [Rule(b, a, d, c, probability) for _, _, c, d, probability in rules]
-        table[a, b] = rules
+        if both:
+            table[b, a] = [Rule(b, a, d, c, probability) for _, _, c, d, probability in rules]
     order = sorted(table, key=lambda pair: (position[pair[0]], position[pair[1]]))
     output = system.output or Polynomial()
     protocol = Protocol(

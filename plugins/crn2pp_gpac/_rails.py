@@ -97,7 +97,8 @@ def _rails(system: System, railed: list[str], constants: Mapping[str, Fraction] 
         for x in railed
     }
     old = {x: Polynomial.linear({up: 1, down: -1}) for x, (up, down) in names.items()}
-    equations, initial = {}, {}
+    equations: dict[str, Polynomial] = {}
+    initial: dict[str, Fraction] = {}
     for name, equation in system.equations.items():
         rate = equation.substitute(old)
         if name not in names:

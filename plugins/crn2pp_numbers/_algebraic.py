@@ -49,10 +49,10 @@ def _degree_bound(expression: Any) -> float:
 
 
 def climb_to(number: Any) -> tuple[Fraction, list[Fraction]]:
-    """For a positive algebraic number, return (low, p) such that low + ξ rises to it under ξ' = p(ξ).
+    """Return (low, p) such that low + ξ rises to a positive algebraic number under ξ' = p(ξ).
 
-    p holds the coefficients, lowest first, of the minimal polynomial shifted by `low`. `low` is 0, or
-    else the simplest fraction above the next root down. So the number is the first root that ξ
+    p holds the coefficients, lowest first, of the minimal polynomial shifted by `low`. `low` is 0,
+    or else the simplest fraction above the next root down. So the number is the first root that ξ
     meets, it is simple, and p(0) > 0 makes it attract and gives CRN form.
     """
     minimal = sympy.minimal_polynomial(number, _X, polys=True)

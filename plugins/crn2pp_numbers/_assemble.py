@@ -6,6 +6,7 @@ values choose signs only: every coefficient comes from the rationals in the expr
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy
@@ -40,6 +41,10 @@ def assemble(expression: Any, name: str) -> System:
         target = output.coefficient()
         output = blocks.add("x", lambda x: target - x, 0 if target else 1)
     return System(blocks.equations, blocks.initial, output, name=name)
+
+
+def _renamed(form: Polynomial, name: str, variable: Polynomial) -> Polynomial:
+    return form.substitute({name: variable})
 
 
 class _Blocks:
@@ -102,9 +107,7 @@ class _Blocks:
         images = {}
         for name, rate in system.equations.items():
             alone = rate if rate.variables == {name} else Polynomial()
-            images[name] = self.add(
-                name, lambda x: alone.substitute({name: x}), system.initial[name]
-            )
+            images[name] = self.add(name, partial(_renamed, alone, name), system.initial[name])
         for name, rate in system.equations.items():
             self.equations[min(images[name].variables)] = rate.substitute(images)
         return system.output.substitute(images)

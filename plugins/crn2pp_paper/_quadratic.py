@@ -17,7 +17,7 @@ def all_divisors(system: System, options: Options) -> Step:
     linear in the new variables. The paper omits e, and does not say which monomials to take.
     """
     parts = {name: _production_and_loss(name, rate) for name, rate in system.equations.items()}
-    names = {(name,): name for name in system.variables}
+    names: dict[_Monomial, str] = {(name,): name for name in system.variables}
     for monomial in sorted({m for pair in parts.values() for form in pair for m in form.terms}):
         powers = Counter(monomial)
         options.limits.check("variables", math.prod(e + 1 for e in powers.values()) - 1, "Stage 1")

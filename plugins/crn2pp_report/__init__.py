@@ -1,0 +1,1 @@
+"""The report: one self-contained HTML page, made of sections that any plugin can add to."""

@@ -1,0 +1,81 @@
+"""Two passes that remove variables which the others determine."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from fractions import Fraction
+
+from crn2pp import Polynomial, System
+from crn2pp.toolkit import Options, Step, broken_promise, projection
+
+
+def fold_constants(system: System, _options: Options) -> Step | None:
+    """Replace catalysts, and species that can never appear, by their initial values.
+
+    It finds the largest set of variables whose derivatives all vanish once the set is held at its
+    initial values. That saves states, and often lowers the degree.
+
+    >>> import crn2pp
+    >>> network = crn2pp.read("A + E -> B + E; C -> A; A @initial 1; E @initial 3")
+    >>> print(fold_constants(network, Options()).system)
+    A' = -3*A
+    B' = 3*A
+    A(0) = 1
+    """
+    if _is_population(system):
+        return None
+    held = {name: Polynomial.constant(system.initial[name]) for name in system.variables}
+    while moving := [name for name in held if system.equations[name].substitute(held)]:
+        held = {name: value for name, value in held.items() if name not in moving}
+    if system.output is not None and system.output.variables <= held.keys():
+        held = {name: value for name, value in held.items() if name not in system.output.variables}
+    if len(held) == len(system.variables):
+        held.popitem()
+    return _without(system, held)
+
+
+def merge_proportional(system: System, _options: Options) -> Step | None:
+    """Where y' = αx', write y = αx + β and drop y.
+
+    That keeps CRN form if α and β are not negative, or if no equation uses y.
+
+    >>> import crn2pp
+    >>> step = merge_proportional(crn2pp.read("A + B -> 0; A @initial 3; B @initial 1"), Options())
+    >>> step.system.equations["B"], step.system.observables["A"]
+    (<Polynomial -B^2 - 2*B>, <Polynomial B + 2>)
+    """
+    if _is_population(system):
+        return None
+    families = defaultdict(list)
+    for name, rate in system.equations.items():
+        if rate:
+            leading = rate.terms[min(rate.terms)]
+            families[rate / leading].append((name, leading))
+    outputs = (system.output or Polynomial()).variables
+    used = outputs.union(*(rate.variables for rate in system.equations.values()))
+
+    def unfitness(member: tuple[str, Fraction]) -> tuple[bool, bool, Fraction]:
+        name, leading = member
+        ill_formed = system.initial[name] < 0 or any(
+            name not in m for m in system.equations[name].split()[1].terms
+        )
+        return ill_formed, name not in used, system.initial[name] / abs(leading)
+
+    old = {}
+    for family in families.values():
+        kept, unit = min(family, key=unfitness)
+        for name, leading in family:
+            slope = leading / unit
+            offset = system.initial[name] - slope * system.initial[kept]
+            if name not in outputs | {kept} and (name not in used or min(slope, offset) >= 0):
+                old[name] = Polynomial.variable(kept) * slope + offset
+    return _without(system, old)
+
+
+def _is_population(system: System) -> bool:
+    """Shares of a population must keep summing to 1, so they are left alone."""
+    return bool(system.registers) or broken_promise("population", system) is None
+
+
+def _without(system: System, old: Mapping[str, Polynomial]) -> Step | None:
+    equations = {v: rate.substitute(old) for v, rate in system.equations.items() if v not in old}
+    return projection(system, equations, {}, old) if old else None

@@ -1,0 +1,76 @@
+"""The two things that a report tries out: a real run, and the other preset."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+import crn2pp
+from crn2pp import InputError, Limits, Protocol, Run
+from crn2pp.toolkit import Engine, find
+
+_QUICK_SECONDS = 4
+_QUICK_RULES = 60_000
+_COMPARED = Limits(variables=30, states=200, rules=120_000)
+
+
+@lru_cache(maxsize=1)
+def quick_run(protocol: Protocol) -> Run | None:
+    """A ppsim run if it would take seconds, or else the mean field; None without a forecast."""
+    try:
+        figures = crn2pp.forecast(protocol)
+        # Few enough agents for the noise to show, and enough for the forecast to hold.
+        needed = max(1000, figures.agents_for(0.02), 100 / figures.scarcest_share)
+        agents = 10 ** min(15, math.ceil(math.log10(needed)))
+        small = len(protocol.rules) <= _QUICK_RULES
+        # Stopping a large protocol at its settling time reuses the forecast's work.
+        time = ((1.5 if small else 1) * figures.settling_time or 1.0) if protocol.marked else None
+        estimate = find(Engine, "ppsim").seconds
+        seconds = (
+            estimate(protocol, agents, time or figures.settling_time) if estimate else math.inf
+        )
+        quick = seconds <= _QUICK_SECONDS and small
+        with _quiet():
+            return crn2pp.run(
+                protocol, agents=agents, time=time, seed=1, engine="ppsim" if quick else "ode"
+            )
+    except InputError:
+        return None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The page shows the warnings itself."""
+    log = logging.getLogger("crn2pp")
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before
+
+
+def run_facts(protocol: Protocol) -> Mapping[str, Any]:
+    """The outcome of `quick_run`."""
+    result = quick_run(protocol)
+    keys = ("engine", "agents", "time", "seed", "estimate", "deviation")
+    return {"run": result and {key: getattr(result, key) for key in keys}}
+
+
+@lru_cache(maxsize=1)
+def comparison_facts(protocol: Protocol) -> Mapping[str, Any]:
+    """The figures of the paper preset, or of the default one if this is the paper's."""
+    derivation = protocol.derivation
+    if derivation is None or not derivation.preset:
+        return {"comparison": None}
+    preset = "default" if derivation.preset == "paper" else "paper"
+    try:
+        other = crn2pp.compile(
+            derivation.source, preset=preset, horizon=protocol.horizon, limits=_COMPARED
+        )
+        figures = crn2pp.forecast(other)
+    except InputError as error:
+        return {"comparison": {"preset": preset, "skipped": str(error).partition(";")[0]}}
+    keys = ("states", "rules", "settling_time", "variance", "cost", "drift")
+    return {"comparison": {"preset": preset, **{key: getattr(figures, key) for key in keys}}}

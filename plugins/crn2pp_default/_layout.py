@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from crn2pp import Polynomial, System
 from crn2pp.toolkit import Step, broken_promise, fresh, homogenize, projection
@@ -13,7 +13,7 @@ from crn2pp.toolkit import Step, broken_promise, fresh, homogenize, projection
 Reading = Literal["none", "marked", "bit", "carry"]
 Scales = Mapping[str, Fraction]
 
-DRAIN = "\0drain"  # the scale that sets how fast tokens turn bits on
+_DRAIN = "\0drain"  # the scale that sets how fast tokens turn bits on
 
 
 def scale_symbol(name: str, inverse: bool = False) -> str:
@@ -21,27 +21,37 @@ def scale_symbol(name: str, inverse: bool = False) -> str:
     return f"\0{'/' if inverse else '*'}{name}"
 
 
+def _scale(name: str, inverse: bool = False) -> Polynomial:
+    return Polynomial.variable(scale_symbol(name, inverse))
+
+
+class Group(NamedTuple):
+    """Variables that share a register, and a reservoir that holds the rest of it.
+
+    If `dilated`, every equation is multiplied by that reservoir. This always works, at the price of
+    a longer context. Without it, only some scales keep the reservoir in CRN form, if any.
+    """
+
+    variables: tuple[str, ...]
+    dilated: bool
+
+
 @dataclass(frozen=True)
 class Layout:
-    """One way to turn a CRN into a population.
-
-    Each variable x is held as the share λx, and each register has a reservoir for what is left.
+    """One way to turn a CRN into a population, in which each variable x is the share λx.
 
     Attributes:
         system: The CRN.
-        dilated: Multiply every equation by the reservoir. That always gives a population, and
-            costs a longer context. Without it, only some scales work, if any.
-        separate: Give every variable a register of its own, in place of one for all.
-        reading: How the output becomes a marked share. "marked": its variables keep scale 1.
-            "bit": it is scaled like the rest, and left to the readout bit. "carry": an output that
-            only grows is produced as tokens, and each token turns on one agent's bit and returns
-            to the reservoir.
+        groups: A partition of its variables, with the output's all in the first group.
+        reading: How the output becomes a marked share. "marked": it keeps scale 1. "bit": it is
+            scaled like the rest, and left to the readout bit. "carry": an output that only grows
+            is produced as tokens, and each token turns on one agent's bit and returns to the
+            reservoir.
     """
 
     system: System
-    dilated: bool
+    groups: tuple[Group, ...]
     reading: Reading
-    separate: bool = False
 
     @cached_property
     def outputs(self) -> frozenset[str]:
@@ -49,12 +59,15 @@ class Layout:
         return (self.system.output or Polynomial()).variables
 
     @cached_property
-    def groups(self) -> dict[str, tuple[str, ...]]:
-        """The variables that share each reservoir."""
-        names = self.system.variables
-        if self.separate:
-            return {fresh(f"not_{name}", names): (name,) for name in names}
-        return {fresh("reservoir", names): names}
+    def reservoirs(self) -> dict[str, Group]:
+        """Each group by the name of its reservoir."""
+        alone = len(self.groups) == 1
+        return {
+            fresh(
+                "reservoir" if alone else f"not_{group.variables[0]}", self.system.equations
+            ): group
+            for group in self.groups
+        }
 
     @cached_property
     def bit(self) -> tuple[str, ...]:
@@ -64,42 +77,41 @@ class Layout:
 
     @cached_property
     def registers(self) -> tuple[tuple[str, ...], ...]:
-        """Every register, with its reservoir last."""
-        return (
-            *((*group, reservoir) for reservoir, group in self.groups.items()),
-            *[self.bit] * bool(self.bit),
-        )
+        """Every register: each group with its reservoir, and then any bit."""
+        grouped = [(*group.variables, name) for name, group in self.reservoirs.items()]
+        return (*grouped, self.bit) if self.bit else tuple(grouped)
 
     @cached_property
     def copies(self) -> list[int]:
         """How many copies of each register an agent holds."""
-        system, found = self.system, []
-        for group in self.groups.values():
-            longest = max(
-                (
-                    sum(x in group for x in m) - (name in group)
-                    for name, rate in system.equations.items()
-                    for m in rate.terms
-                ),
-                default=0,
+        terms = [(name, m) for name, rate in self.system.equations.items() for m in rate.terms]
+        longest = [
+            max(
+                [
+                    0,
+                    *(
+                        sum(map(members.count, m)) + dilated - (name in members)
+                        for name, m in terms
+                    ),
+                ]
             )
-            found.append(max(1, longest + self.dilated))
+            for members, dilated in self.groups
+        ]
         if self.bit:
-            terms = (m for rate in system.equations.values() for m in rate.terms)
-            found.append(max(1, *(sum(x in self.outputs for x in m) for m in terms), 1))
-        return found
+            longest.append(max([0, *(sum(x in self.outputs for x in m) for _, m in terms)]))
+        return [max(1, count) for count in longest]
 
-    @property
+    @cached_property
     def states(self) -> int:
         """The number of states of the finished protocol."""
         sizes = zip(map(len, self.registers), self.copies, strict=True)
-        count = math.prod(math.comb(size + copies - 1, copies) for size, copies in sizes)
-        if self.reading == "marked" and not self.separate:  # mixed holdings come in two orders
+        first, *others = (math.comb(size + copies - 1, copies) for size, copies in sizes)
+        if self.reading == "marked":  # mixed holdings come in two orders
             size, copies, marked = len(self.registers[0]), self.copies[0], len(self.outputs)
-            count = 2 * count - sum(
+            first = 2 * first - sum(
                 math.comb(n + copies - 1, copies) for n in (marked, size - marked)
             )
-        return count * (2 if self.reading == "bit" else 1)
+        return math.prod(others, start=first) * (2 if self.reading == "bit" else 1)
 
     @cached_property
     def fixed(self) -> dict[str, Fraction]:
@@ -112,35 +124,37 @@ class Layout:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names of all scales."""
-        return (*self.system.variables, *[DRAIN] * bool(self.bit))
+        return (*self.system.variables, _DRAIN) if self.bit else self.system.variables
 
-    def _scale(self, name: str, inverse: bool = False) -> Polynomial:
-        return Polynomial.variable(scale_symbol(name, inverse))
+    @property
+    def direct(self) -> bool:
+        """Whether no group is dilated."""
+        return not any(group.dilated for group in self.groups)
 
     @cached_property
     def _old(self) -> dict[str, Polynomial]:
-        old = {x: Polynomial.variable(x) * self._scale(x, True) for x in self.system.variables}
+        old = {x: Polynomial.variable(x) * _scale(x, True) for x in self.system.variables}
         for name in self.outputs if self.bit else ():
             old[name] += Polynomial.variable(self.bit[1]) / (self.fixed[name] * self.copies[0])
         return old
 
-    @property
+    @cached_property
     def _time(self) -> Polynomial:
-        return Polynomial({tuple(self.groups) if self.dilated else (): 1})
+        return Polynomial({tuple(name for name, g in self.reservoirs.items() if g.dilated): 1})
 
     @cached_property
     def equations(self) -> dict[str, Polynomial]:
         """The population's equations, with a placeholder for each scale."""
         equations = {
-            name: rate.substitute(self._old) * self._scale(name) * self._time
+            name: rate.substitute(self._old) * _scale(name) * self._time
             for name, rate in self.system.equations.items()
         }
         for name in self.outputs if self.bit else ():
-            spent = Polynomial({(name, self.bit[0]): 1}) * self._scale(DRAIN)
+            spent = Polynomial({(name, self.bit[0]): 1}) * _scale(_DRAIN)
             equations[name] -= spent
             equations |= {self.bit[0]: -spent * self.copies[0], self.bit[1]: spent * self.copies[0]}
-        for reservoir, group in self.groups.items():
-            equations[reservoir] = -Polynomial.sum(equations[name] for name in group)
+        for reservoir, group in self.reservoirs.items():
+            equations[reservoir] = -Polynomial.sum(equations[name] for name in group.variables)
         return {name: equations[name] for register in self.registers for name in register}
 
     def homogeneous(self, equations: Mapping[str, Polynomial]) -> dict[str, Polynomial]:
@@ -158,22 +172,16 @@ class Layout:
         values = {scale_symbol(k): Polynomial.constant(v) for k, v in scales.items()}
         values |= {scale_symbol(k, True): Polynomial.constant(1 / v) for k, v in scales.items()}
         equations = {name: rate.substitute(values) for name, rate in self.equations.items()}
-        initial = {x: self.system.initial[x] * scales[x] for x in self.system.variables}
-        follower = None
-        for name in self.outputs if self.bit else ():
-            off, on = self.bit
-            initial[on] = initial[name] * self.copies[0]
-            initial |= {off: 1 - initial[on], name: Fraction(0)}
-            follower = Polynomial.variable(on), Polynomial({(off,): scales[DRAIN]})
-        initial |= {
-            r: Fraction(1) - sum(initial[x] for x in group) for r, group in self.groups.items()
-        }
-        if self.dilated and min(initial[reservoir] for reservoir in self.groups) <= 0:
+        initial = self._initial(scales)
+        if self._time.evaluate(initial) <= 0:
             return None
         # A reservoir that starts empty and never fills is no state at all.
-        unused = {r: Polynomial() for r in self.groups if not equations[r] and not initial[r]}
-        if not self.dilated:
+        unused = {r: Polynomial() for r in self.reservoirs if not equations[r] and not initial[r]}
+        if not all(group.dilated for group in self.groups):  # only then does CRN form show
             equations = {k: v.substitute(unused) for k, v in self.homogeneous(equations).items()}
+        follower = None
+        if self.bit:
+            follower = Polynomial.variable(self.bit[1]), Polynomial({self.bit[:1]: scales[_DRAIN]})
         step = projection(
             self.system,
             {name: rate for name, rate in equations.items() if name not in unused},
@@ -186,12 +194,22 @@ class Layout:
         )
         return None if broken_promise("population", step.result) else step
 
+    def _initial(self, scales: Scales) -> dict[str, Fraction]:
+        initial = {x: self.system.initial[x] * scales[x] for x in self.system.variables}
+        for name in self.outputs if self.bit else ():
+            lit = initial[name] * self.copies[0]
+            initial |= {self.bit[0]: 1 - lit, self.bit[1]: lit, name: Fraction(0)}
+        for reservoir, group in self.reservoirs.items():
+            initial[reservoir] = Fraction(1) - sum(initial[x] for x in group.variables)
+        return initial
+
     def _notes(self) -> tuple[str, ...]:
-        if not self.dilated:
-            how = "a register for each variable" if self.separate else "direct embedding"
-            notes = [f"{how}, with bounds proved by a linear certificate"]
-        elif self.system.bounds:
-            notes = ["a reservoir, with bounds as stated, or else estimated"]
+        if self.direct:
+            note = "direct embedding, which proves the bounds"
         else:
-            notes = ["a reservoir, with bounds estimated by integration"]
-        return (*notes, *["tokens carry the output to a bit"] * bool(self.bit))
+            basis = (
+                "as stated, or else estimated" if self.system.bounds else "estimated by integration"
+            )
+            note = f"balancing dilation, with bounds {basis}"
+        split = [f"{len(self.groups)} registers"] * (len(self.groups) > 1)
+        return (note, *split, *["tokens carry the output to a bit"] * bool(self.bit))

@@ -13,43 +13,67 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Forms, Survey, influence
+from crn2pp.toolkit import Forms, Survey, changes_by_monomial, influence
 from crn2pp_default._layout import Layout, scale_symbol
 
 Array: TypeAlias = NDArray[np.float64]
 
 _SHARPNESS = 40  # the order of the norm that stands in smoothly for a maximum
-_CASCADE = 2.2  # settling times of two stages in series add about like this norm
 _TOLERANCE = 1e-3
 
 
-def noise_weights(system: System, found: Survey) -> Array:
-    """The variance that each variable contributes at scale 1. At scale λ it is 1/λ of that."""
-    if found.limit is None:  # when tracing, each variable's counting noise relative to its peak
-        return 1 / np.where(found.peaks > 0, found.peaks, 1.0)
-    gross = Forms(
-        (Polynomial.sum(rate.split()) for rate in system.equations.values()), system.variables
-    )
-    weights = np.array(
-        np.trapezoid(gross(found.values.clip(0)) * influence(system) ** 2, found.times)
-    )
-    # A variable that the output ignores still gets a little room, or its scale would sink to 0.
-    floor = 1e-4 * max(weights.max(), 1e-6) * found.peaks.max() / len(weights)
-    return np.array(weights + floor / np.maximum(found.peaks, 1e-9))
+class Noise:
+    """The variance of a CRN's result, given the registers per agent in a unit of each variable."""
+
+    def __init__(self, system: System, found: Survey) -> None:
+        peaks = np.where(found.peaks > 0, found.peaks, 1.0)
+        self._own = 1 / peaks  # when tracing, each variable's counting noise relative to its peak
+        self._shared = np.zeros(0)
+        self._gains = self._losses = np.zeros((0, len(peaks)))
+        if found.limit is None:
+            return
+        changes = changes_by_monomial(system.equations)
+        rows = [[float(row.get(x, 0)) for x in system.variables] for row in changes.values()]
+        matrix = np.array(rows).reshape(-1, len(peaks))
+        fluxes = Forms((Polynomial({m: 1}) for m in changes), system.variables)(
+            found.values.clip(0)
+        )
+        effects = influence(system)
+        own = np.array(np.trapezoid(np.abs(matrix).T @ fluxes * effects**2, found.times))
+        # A variable that the output ignores still gets a little room, or its scale would sink to 0.
+        self._own = own + 1e-4 * max(own.max(), 1e-6) * peaks.max() / len(peaks) / peaks
+        # A term that takes from one variable and gives to another does both at once, so if both
+        # raise the output, part of their noise cancels.
+        gains, losses = matrix.clip(0), -matrix.clip(None, 0)
+        shared = np.array(
+            np.trapezoid(fluxes * (gains @ effects) * (losses @ effects), found.times)
+        )
+        self._shared, self._gains, self._losses = (a[shared > 0] for a in (shared, gains, losses))
+
+    def variance(self, holders: Array) -> float:
+        """N times the variance."""
+        events = np.maximum(self._gains @ holders, self._losses @ holders)
+        alone = float((self._own / holders).sum())
+        return max(0.05 * alone, alone - 2 * float((self._shared / events).sum()))
 
 
 class Price:
     """The estimated cost and the constraints of one layout. Scales follow `layout.parameters`."""
 
-    def __init__(self, layout: Layout, found: Survey, noise: Array) -> None:
+    def __init__(self, layout: Layout, found: Survey, noise: Noise) -> None:
         self.layout, self.found, self._noise = layout, found, noise
         names = layout.system.variables
-        self._size = len(names)
         self._is_output = np.array([name in layout.outputs for name in names])
-        self._held = ~self._is_output if layout.bit else np.ones(len(names), bool)
-        self._members = np.array([[x in group for x in names] for group in layout.groups.values()])
+        self.members = np.array([[x in group.variables for x in names] for group in layout.groups])
+        self._copies = np.array(layout.copies[: len(layout.groups)]) @ self.members
+        self._held = self.members & ~(self._is_output & bool(layout.bit))  # tokens soon leave
+        self._dilated = np.array([group.dilated for group in layout.groups])
         self._output = Forms([layout.system.output or Polynomial()], names)
+        self._result = self._output(found.values)[0]
         self._inflow = Forms(layout.system.equations.values(), names)(found.values)[self._is_output]
+        # A reservoir keeps a tenth of the room that a marked output leaves it.
+        self._spare = np.full(len(layout.groups), 0.1)
+        self._spare[0] *= 1 - self._output(found.extent).max() * (layout.reading == "marked")
         self._index_rates()
 
     def _index_rates(self) -> None:
@@ -62,12 +86,8 @@ class Price:
             for term, coefficient in rate.terms.items():
                 scales = tuple(symbol for symbol in term if symbol not in register)
                 entries[name, tuple(x for x in term if x in register)].append((scales, coefficient))
-        symbols = [
-            scale_symbol(name, inverse) for inverse in (False, True) for name in layout.parameters
-        ]
-        losses, bounded = [], []
+        losses, bounded, cells = [], [], []
         contexts: dict[tuple[str, ...], int] = {}
-        self._cells = []
         for (name, monomial), terms in entries.items():
             if min(coefficient for _, coefficient in terms) > 0:
                 continue
@@ -78,12 +98,15 @@ class Price:
             orders = math.prod(map(math.factorial, layout.copies))
             orders //= math.prod(map(math.factorial, context.values()))
             losses.append(Polynomial(terms) * Fraction(-layout.copies[register[name]], orders))
-            cell = contexts.setdefault(tuple(context.elements()), len(contexts))
-            self._cells.append(cell * len(layout.registers) + register[name])
-        self._contexts = len(contexts)
+            row = contexts.setdefault(tuple(context.elements()), len(contexts))
+            cells.append(row * len(layout.registers) + register[name])
+        symbols = [
+            scale_symbol(name, inverse) for inverse in (False, True) for name in layout.parameters
+        ]
+        self.hopeless = any(not form.split()[0] for form in bounded)
+        self._cells, self._contexts = np.array(cells, np.intp), len(contexts)
         self._losses, self._bounded = Forms(losses, symbols), Forms(bounded, symbols)
         self._gross = Forms((Polynomial.sum(form.split()) for form in bounded), symbols)
-        self._cell_array = np.array(self._cells, np.intp)
 
     def rates(self, scales: Array) -> Array:
         """How fast an agent leaves each of its holdings, for each partner."""
@@ -92,47 +115,36 @@ class Price:
     def _speed(self, scales: Array) -> float:
         """About the largest ε: the busiest agent always moves when it meets its worst partner."""
         rates = self.rates(scales)
-        top = rates.max(initial=1e-300)
-        count = len(self.layout.registers)
-        powers = np.bincount(self._cell_array, (rates / top) ** _SHARPNESS, self._contexts * count)
+        top, count = rates.max(initial=1e-300), len(self.layout.registers)
+        powers = np.bincount(self._cells, (rates / top) ** _SHARPNESS, self._contexts * count)
         totals = (powers ** (1 / _SHARPNESS)).reshape(-1, count).sum(axis=1)
         return 2 / float(top * max(1.0, (totals**_SHARPNESS).sum() ** (1 / _SHARPNESS)))
 
     def slack(self, scales: Array) -> Array:
         """Numbers that must not be negative: room in each register, and signs of coefficients."""
-        loads = self._members * self._held * scales[: self._size]
-        if self.layout.dilated:
-            spare = 1 - self.found.extent[self._is_output].sum(axis=0).max() * (
-                self.layout.reading == "marked"
-            )
-            room: Array = 1 - 0.1 * spare - (loads @ self.found.extent).max(axis=1)
-            return room
-        both = np.append(scales, 1 / scales)
-        return np.append(
-            1 - loads @ self.found.values[:, 0], self._bounded(both) / self._gross(both)
-        )
+        loads, both = self._held * scales[: len(self._copies)], np.append(scales, 1 / scales)
+        always = 1 - self._spare - (loads @ self.found.extent).max(axis=1)
+        room = np.where(self._dilated, always, 1 - loads @ self.found.values[:, 0])
+        return np.append(room, self._bounded(both) / self._gross(both))
 
     def log_cost(self, scales: Array) -> float:
         """The logarithm of settling time times variance."""
-        layout, found, own = self.layout, self.found, scales[: self._size]
-        pace = np.full(len(found.times), self._speed(scales))
-        output = self._output(found.values)[0]
-        if layout.dilated:
-            pace *= np.maximum(1 - (own * self._held) @ found.values.clip(0), 1e-3)
-            if layout.bit:  # tokens that wait for a bit take room too
-                pace /= 1 + own[self._is_output] @ self._inflow / (
-                    scales[-1] * np.maximum(1 - output, 0.01)
-                )
+        layout, found, own = self.layout, self.found, scales[: len(self._copies)]
+        speed = self._speed(scales)
+        reservoirs = 1 - (self._held * own)[self._dilated] @ found.values.clip(0)
+        pace = speed * reservoirs.clip(1e-3).prod(axis=0)
+        if layout.bit and layout.groups[0].dilated:  # tokens that wait for a bit take room too
+            pace /= 1 + own[self._is_output] @ self._inflow / (
+                scales[-1] * (1 - self._result).clip(0.01)
+            )
         time = float(np.trapezoid(1 / pace, found.times))
-        variance = float((self._noise / own).sum()) / layout.copies[0]
+        variance = self._noise.variance(own * self._copies)
         if layout.reading in ("bit", "carry"):
             limit = min(max(found.limit or 0, 0.01), 0.99)
-            if layout.bit:
-                rate = self._speed(scales) * scales[-1]
-            else:
-                weights = self._output.jacobian(own)[0] / own
-                rate = 2 / max(1, weights.max() + self._output(0 * own)[0])
-                variance += limit
+            rate = speed * scales[-1]
+            if not layout.bit:
+                rate = 2 / max(1, self._output(np.diag(1 / own)).max())
+                variance += limit / 2  # the bit's own noise, less what coupling cancels
             lag = math.log(limit * (1 - limit) / _TOLERANCE) / (rate * (1 - limit))
-            time = (time**_CASCADE + lag**_CASCADE) ** (1 / _CASCADE)
+            time = math.hypot(time, lag)  # about how two relaxations in series add
         return math.log(time) + math.log(variance)

@@ -25,15 +25,15 @@ def tune(price: Price, guesses: list[Scales], dyadic: bool) -> tuple[float, Step
         dyadic: Use powers of two, and keep the spread of rates small, for derandomising.
     """
     layout = price.layout
-    best = _optimum(price, 0.01 if layout.dilated else 0.0)
-    if dyadic:
-        candidates = [_dyadic(price, best)]
-    elif layout.dilated:
-        candidates = list(_roundings(price, best))
-    else:  # the optimum is on a boundary, which rounding may cross, so also try just inside it
-        candidates = list(_roundings(price, best))
-        if price.slack(best).min() > -1e-6:
-            candidates += _roundings(price, _optimum(price, 0.02))
+    if price.hopeless:
+        return None
+    best = _optimum(price, 0.0)
+    candidates = [_dyadic(price, best)] if dyadic else list(_roundings(price, best))
+    if not dyadic and -1e-6 < price.slack(best).min() < 0.01:
+        # The optimum is on a boundary, which rounding may cross, so also try just inside it.
+        candidates += _roundings(price, _optimum(price, 0.02))
+    # This always fits one dilated register, so there is an answer even if the search fails.
+    candidates.append(next(_roundings(price, _first_guess(price))))
     scored = []
     for scales in [*candidates, *guesses]:
         point = np.array([float(scales[name]) for name in layout.parameters])
@@ -54,10 +54,15 @@ def _first_guess(price: Price) -> Array:
     layout, found = price.layout, price.found
     names = layout.system.variables
     scales = 1 / np.where(found.peaks > 0, found.peaks, 1.0)
-    if not layout.separate:
-        free = np.array([name not in layout.fixed for name in names])
-        taken = found.extent[~free].sum(axis=0).max() if layout.reading == "marked" else 0
-        scales *= max(1 - taken, 0.01) / 2 / max(1.0, ((scales * free) @ found.extent).max())
+    free = np.array([name not in layout.fixed for name in names])
+    for members in price.members:
+        taken = sum(
+            float(layout.fixed[x]) * p
+            for x, p in zip(names, found.peaks * members, strict=True)
+            if x in layout.fixed
+        )
+        room = max(1 - taken * (not layout.bit), 0.01)
+        scales[members] *= room / 2 / max(1.0, ((scales * free * members) @ found.extent).max())
     guess = [
         float(layout.fixed.get(name, scale)) for name, scale in zip(names, scales, strict=True)
     ]
@@ -96,11 +101,9 @@ def _optimum(price: Price, margin: float) -> Array:
 
 def _roundings(price: Price, point: Array) -> Iterator[Scales]:
     layout = price.layout
-    # The first guess always fits a dilated layout, so there is an answer even if the search fails.
-    for values, tolerances in ((point, (0.1, 0.04, 0.015, 0.004)), (_first_guess(price), (0.1,))):
-        for tolerance in tolerances:
-            rounded = (simplest(value, tolerance) for value in values.tolist())
-            yield dict(zip(layout.parameters, rounded, strict=True)) | layout.fixed
+    for tolerance in (0.1, 0.04, 0.015, 0.004):
+        rounded = (simplest(value, tolerance) for value in point.tolist())
+        yield dict(zip(layout.parameters, rounded, strict=True)) | layout.fixed
 
 
 def simplest(value: float, tolerance: float) -> Fraction:

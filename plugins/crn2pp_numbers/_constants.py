@@ -11,10 +11,10 @@ CONSTANTS = {
     "pi": ("x' = u; u' = -u*(1 + (1 - u)^2); u(0) = 1; output x", 4),
     # v = exp(-t) and x = exp(1 - v).
     "e": ("v' = -v; x' = v*x; v(0) = 1; x(0) = 1; output x", 1),
-    # x' = cos x - x, with w = cos x - x and z = sin x.
-    "dottie": ("x' = w; w' = -w*(1 + z); z' = w*(x + w); w(0) = 1; output x", 1),
-    # Half of ∫ t sech t, with u = sech t, w = tanh t and r = t·u.
-    "catalan": ("x' = r/2; r' = u - r*w; u' = -u*w; w' = u^2; u(0) = 1; output x", 1),
+    # x rises until w = cos x - x is 0. z = sin x, and time runs at the rate cos x = x + w.
+    "dottie": ("x' = w*(x + w); w' = -w*(x + w)*(1 + z); z' = w*(1 - z^2); w(0) = 1; output x", 1),
+    # x collects ∫ t·exp(-t)/(1 + exp(-2t)) dt, with a = exp(-t), b = t·a, and t' = 1 + a².
+    "catalan": ("a' = -a*(1 + a^2); b' = (a - b)*(1 + a^2); x' = b; a(0) = 1; output x", 1),
     # γ = Ein(1) - E1(1). With v = exp(-t), A tends to the first and B to the second.
     "gamma": (
         """

@@ -1,0 +1,105 @@
+import copy
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import ppsim
+import pytest
+
+import crn2pp
+from crn2pp import InputError, LimitError, Limits
+from crn2pp_ppsim import from_ppsim, to_ppsim
+from crn2pp_protocols import derandomize, product
+from truth import assert_traces, decoded, limit
+
+A, B, C = ppsim.species("A B C")
+Z = ("!", "!")  # keeps ppsim itself clear of its fault with the first-sorted state
+
+
+@dataclass(unsafe_hash=True)
+class Agent:
+    level: int
+
+
+def climb(a, b, top):
+    if a.level == b.level < top:
+        a.level += 1
+    return a, b
+
+
+@pytest.mark.parametrize(
+    ("config", "rule", "options"),
+    [
+        ({"A": 6, "B": 4}, {Z: Z, ("A", "B"): ("C", "B"), ("C", "C"): {("A", "A"): 0.5}}, {}),
+        (
+            {"A": 6, "B": 4},
+            {("A", "B"): ("C", "B"), ("B", "C"): ("A", "A")},
+            {"transition_order": "asymmetric"},
+        ),
+        ({"A": 6, "B": 4}, {("A", "B"): ("C", "B"), ("B", "A"): ("A", "A")}, {}),
+        ({"A": 6, "B": 4}, {("A", "B"): ("C", "B"), ("B", "A"): ("A", "B")}, {}),
+        ({"A": 6, "B": 4}, {("A", "B"): ("C", "B"), ("B", "A"): {("A", "B"): 0.5}}, {}),
+        ({"A": 6, "B": 4}, {("A", "B"): ("C", "C")}, {"transition_order": "symmetric_enforced"}),
+        ({0: 5, 4: 5}, lambda a, b: ((a + b) // 2, (a + b + 1) // 2), {}),
+        ({Agent(0): 10}, climb, {"top": 3}),
+        ({A: 5, B: 5}, [(2 * B >> A + C).k(3), (A + B | 2 * C).k(1).r(2), (C >> B).k(0.5)], {}),
+        ({A: 5, B: 5}, [(A + B >> 2 * C).k(2)], {"volume": 400_000}),
+    ],
+)
+def test_an_import_has_the_dynamics_of_the_real_simulation(config, rule, options):
+    config = {state: count * 20_000 for state, count in config.items()}
+    untouched = copy.deepcopy(rule)
+    protocol = from_ppsim(config, rule, **options)
+    assert not isinstance(rule, dict) or rule == untouched
+    run = ppsim.Simulation(config, untouched, seed=1, **options)
+    run.run(1, timer=False)
+    expected = decoded(protocol, [1.0])
+    for state, count in run.config_dict.items():
+        assert count / 200_000 == pytest.approx(expected[str(state)][0], abs=0.006)
+
+
+def test_reactions_of_any_order_compile_with_ppsims_half():
+    protocol = crn2pp.compile(({A: 100}, [(2 * A >> B).k(1), (2 * A >> B).k(2)]), horizon=2)
+    times = np.linspace(0, 2, 5)
+    assert_traces(protocol, times, {"A": 100 / (1 + 3 * times)})
+
+
+@pytest.mark.parametrize("source", ["pi/4", "1/sqrt(3)", "1/(2*e)"])
+def test_export_then_import_gives_the_same_balance(source):
+    protocol = crn2pp.compile(source)
+    assert from_ppsim(*to_ppsim(protocol, 1000)).balance.equations == protocol.balance.equations
+
+
+def test_an_imported_protocol_is_like_any_other(tmp_path):
+    rule = {(1, 1): {(1, "1"): 1 / 3}, ("1", "1"): {(1, "1"): 1 / 3}}
+    protocol = from_ppsim({1: 10}, rule, marked=[1])
+    assert (protocol.states, protocol.rules[0].probability) == (("1", "'1'"), Fraction(1, 3))
+    assert crn2pp.analyze(protocol)["limit"] == pytest.approx(0.5)
+    assert limit(product(protocol, derandomize(protocol))) == pytest.approx(0.25)
+    crn2pp.save(protocol, tmp_path / "p.json")
+    assert crn2pp.verify(tmp_path / "p.json").proved
+    assert limit(crn2pp.compile(crn2pp.export(protocol, format="crn"))) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("rule", "options", "message"),
+    [
+        ({("A", "A"): ("A", "B")}, {"transition_order": "symetric"}, "transition_order"),
+        ({("A", "A"): {("A", "B"): 1.5}}, {}, "at most 1"),
+        (
+            {("A", "B"): ("A", "A"), ("B", "A"): ("B", "B")},
+            {"transition_order": "symmetric_enforced"},
+            "differ",
+        ),
+        ([A + B >> C], {}, "crn2pp.compile"),
+        ({}, {"marked": ["Q"]}, "cannot mark 'Q'"),
+    ],
+)
+def test_refusals(rule, options, message):
+    with pytest.raises(InputError, match=message):
+        from_ppsim({"A": 5}, rule, **options)
+
+
+def test_a_rule_function_with_endless_states_is_stopped():
+    with pytest.raises(LimitError, match="states"):
+        from_ppsim({0: 5}, lambda a, b: (a + 1, b), limits=Limits(states=50))

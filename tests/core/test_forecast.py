@@ -1,0 +1,126 @@
+import logging
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import crn2pp
+from crn2pp import InputError, Protocol
+from crn2pp.toolkit import Engine
+from systems import BRUSSELATOR, MOTIVATING, QUADRATIC
+
+
+def ensemble(protocol, **options):
+    with ThreadPoolExecutor(1) as executor:
+        return crn2pp.run(protocol, seed=1, executor=executor, **options)
+
+
+def test_figures_match_the_closed_form_for_independent_flips():
+    rules = [(a, b, "AB"[a == "A"], b, "1/2") for a in "AB" for b in "AB"]
+    figures = crn2pp.forecast(Protocol(("A", "B"), {"A": 1}, rules, marked=("B",)))
+    assert figures.limit == pytest.approx(0.5)
+    assert figures.settling_time == pytest.approx(math.log(500), rel=1e-3)
+    assert figures.variance == pytest.approx(0.25, rel=0.01)
+    assert figures.drift == pytest.approx(1, rel=0.01)
+    assert figures.agents_for(0.001) == pytest.approx(250_000, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"source": QUADRATIC["pi/4"][0]},
+        {"source": "x' = 1/3 - x + 6*v; v' = -v; v(0) = 1; output x"},
+        {"source": MOTIVATING, "preset": "paper"},
+        {"source": "1/(2*e)", "deterministic": True},
+    ],
+)
+def test_ppsim_ensembles_have_the_forecast_mean_and_variance(options):
+    protocol, runs = crn2pp.compile(**options), 200
+    result = ensemble(protocol, agents=4000, runs=runs, points=5)
+    finals = np.array([frame["marked share"].iloc[-1] for frame in result.frames])
+    assert (
+        abs(finals.mean() - result.expected["marked share"].iloc[-1])
+        < 4 * result.deviation / runs**0.5
+    )
+    assert finals.var(ddof=1) / result.deviation**2 == pytest.approx(1, abs=4 * (2 / runs) ** 0.5)
+    assert result.deviations["marked share"].iloc[-1] == pytest.approx(result.deviation, rel=0.03)
+    assert result.interval[0] < result.estimate < result.interval[1]
+
+
+def test_the_noise_band_of_a_trace_matches_ppsim():
+    result = ensemble(crn2pp.compile(BRUSSELATOR, horizon=3), agents=5000, runs=150, points=4)
+    spread = np.array(result.frames).std(axis=0, ddof=1)
+    assert spread[1:] == pytest.approx(result.deviations.to_numpy()[1:], rel=0.25)
+
+
+def test_an_error_chooses_agents_and_time():
+    result = crn2pp.run("pi/4", error=0.0002, seed=3)
+    assert result.deviation == pytest.approx(0.0002, rel=0.1)
+    assert abs(result.estimate - math.pi / 4) < 4 * 0.0002
+
+
+def test_warnings_for_growing_noise_and_scarce_species():
+    assert (
+        "noise grows" in crn2pp.forecast(crn2pp.compile(MOTIVATING, preset="paper")).warnings()[0]
+    )
+    assert crn2pp.forecast(crn2pp.compile(MOTIVATING)).warnings() == ()
+    scarce = crn2pp.forecast(
+        crn2pp.compile("S + I -> 2I; S @i 0.999999; I @i 0.000001", horizon=20)
+    )
+    assert any("only a few agents carry I" in warning for warning in scarce.warnings())
+    assert not any("few agents" in warning for warning in scarce.warnings(10**9))
+
+
+def test_eighteen_orders_of_magnitude_compile_exactly_and_the_forecast_is_plain():
+    protocol = crn2pp.compile("A <=> B [1e9, 1e9]; B -> C [k = 1e-9]; A @initial 3", horizon=1e9)
+    crn2pp.verify(protocol)
+    warning = crn2pp.forecast(protocol).warnings()[0]
+    assert "no population could simulate this" in warning
+    assert (
+        "the reaction A -> B sets the slowdown" in warning or "the reaction B -> A sets" in warning
+    )
+
+
+def test_a_long_run_is_announced_before_it_starts(caplog):
+    def stop(*_):
+        raise InputError("started")
+
+    class Slow:
+        @crn2pp.hookimpl
+        def crn2pp_engines(self):
+            return [Engine("slow", stop, seconds=lambda *_: 3 * 86400)]
+
+    plugin = crn2pp.register(Slow())
+    try:
+        with caplog.at_level(logging.WARNING), pytest.raises(InputError, match="started"):
+            crn2pp.run("1/3", engine="slow")
+    finally:
+        crn2pp.unregister(plugin)
+    assert "about 3 days" in caplog.text
+    assert "Cheaper: --engine ppsim" in caplog.text
+
+
+def test_a_seed_gives_the_same_runs_on_any_executor():
+    from dask.distributed import Client, LocalCluster
+
+    protocol, options = crn2pp.compile(MOTIVATING), {"agents": 2000, "runs": 3, "points": 5}
+    expected = np.array(ensemble(protocol, **options).frames)
+    assert len({frame.tobytes() for frame in expected}) == 3
+    assert (np.array(crn2pp.run(protocol, seed=1, **options).frames) == expected).all()
+    cluster = LocalCluster(
+        n_workers=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
+    with cluster, Client(cluster) as client:
+        result = crn2pp.run(protocol, seed=1, executor=client.get_executor(), **options)
+    assert (np.array(result.frames) == expected).all()
+
+
+def test_names_in_a_csv_stay_text():
+    name = '=cmd("a,b")'
+    result = crn2pp.run(Protocol((name, "B"), {name: 1}, ()), time=1, engine="ode", points=2)
+    assert result.csv().splitlines()[0] == 'time,"\'=cmd(""a,b"")",B'

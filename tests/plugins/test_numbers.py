@@ -1,0 +1,102 @@
+import math
+from fractions import Fraction
+
+import pytest
+import sympy
+
+import crn2pp
+from crn2pp import InputError
+from crn2pp.toolkit import survey
+from systems import CATALAN, DOTTIE, EULER
+from truth import limit
+
+COMPILED = {
+    "0": 0,
+    "1": 1,
+    "3/7": 3 / 7,
+    "1/e": 1 / math.e,
+    "pi/4": math.pi / 4,
+    "gamma": EULER,
+    "dottie": DOTTIE,
+    "catalan": CATALAN,
+    "pi - 3": math.pi - 3,
+    "e/pi": math.e / math.pi,
+    "(3 - sqrt(5))/2": (3 - 5**0.5) / 2,
+    "sin(1)": math.sin(1),
+    "1 - ln(2)": 1 - math.log(2),
+    "root(8*x^3 - 12*x^2 + 5*x - 1/2, 0.3, 0.6)": 0.5,
+    "root((x^2 - x + 1/8)^2 * (x - 3), 0.5, 1)": 0.5 + 0.125**0.5,
+}
+READ = {
+    "catalan - gamma": CATALAN - EULER,
+    "2^(1/3) - 1": 2 ** (1 / 3) - 1,
+    "cos(3) + 1": math.cos(3) + 1,
+    "sin(-20)^2": math.sin(20) ** 2,
+    "atan(7) - 1": math.atan(7) - 1,
+    "-log(1/2) * exp(-1/3)": math.log(2) * math.exp(-1 / 3),
+    "1/sqrt(pi)": math.pi**-0.5,
+    "sqrt(pi - 3)": (math.pi - 3) ** 0.5,
+    "1/(pi - 2)": 1 / (math.pi - 2),
+    "-1/(2 - pi)": 1 / (math.pi - 2),
+    "(e - 3)*(3 - pi)": (math.e - 3) * (3 - math.pi),
+    "e^pi / 30": math.e**math.pi / 30,
+    "2^-sqrt(2)": 2 ** -(2**0.5),
+    "gamma^3 * dottie / catalan": EULER**3 * DOTTIE / CATALAN,
+    "pi^(1/7) - 1": math.pi ** (1 / 7) - 1,
+    "100*pi - 314": 100 * math.pi - 314,
+    "ln(pi) - 1": math.log(math.pi) - 1,
+    "cos(dottie)": DOTTIE,
+    "atan(1/e)": math.atan(1 / math.e),
+    "root(x^2 - 2, -2, 0) + 2": 2 - 2**0.5,
+    "root(x^3 - 3*x + 1, 1, 2) / pi": 2 * math.cos(2 * math.pi / 9) / math.pi,
+    "(-8)^(1/3) + 5/2": 0.5,
+    "sqrt(2) + sqrt(3) + sqrt(5) + sqrt(7) - 8": 2**0.5 + 3**0.5 + 5**0.5 + 7**0.5 - 8,
+    "π/4 − 0.5": math.pi / 4 - 0.5,
+}
+
+
+@pytest.mark.parametrize("text", COMPILED)
+def test_the_protocol_converges_to_the_number(text):
+    assert limit(crn2pp.compile(text)) == pytest.approx(COMPILED[text], abs=1e-7)
+
+
+@pytest.mark.parametrize("text", READ)
+def test_the_system_converges_to_the_number_with_short_coefficients(text):
+    system = crn2pp.read(text)
+    assert survey(system, None).limit == pytest.approx(READ[text], abs=1e-6)
+    numbers = [c for rate in system.equations.values() for c in rate.terms.values()]
+    assert max(number.denominator for number in (*numbers, *system.initial.values())) < 1000
+
+
+def test_python_numbers_and_sympy_expressions_are_sources():
+    assert limit(crn2pp.compile(sympy.sqrt(2) / 2)) == pytest.approx(0.5**0.5)
+    assert limit(crn2pp.compile(sympy.pi / 4.0)) == pytest.approx(math.pi / 4)
+    assert limit(crn2pp.compile(Fraction(2, 9))) == pytest.approx(2 / 9)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("pi", r"\[0, 1\]"),
+        ("3 - pi", r"\[0, 1\]"),
+        ("zeta3 / 2", "'zeta3' is neither a file nor a known constant"),
+        ("root(x^2 + 1, 0, 1)", "no real root"),
+        ("root(8*x^2 - 6*x + 1, 0, 1)", "2 real roots"),
+        ("root(x*y, 0, 1)", "one variable"),
+        ("root(x - sqrt(2), 0, 2)", "only rational"),
+        ("1/(pi - pi)", "divides by zero"),
+        ("sqrt(-1)", "not a real number"),
+        ("ln(0)", "not a real number"),
+        ("tan(1)", "unknown function 'tan'"),
+        ("9^9^9", "limit"),
+        ("exp(exp(exp(9)))", "limit"),
+        ("1e999999999", "limit"),
+        ("pi/", "column 4"),
+        (sympy.zeta(3) / 2, "'zeta'"),
+        (sympy.Symbol("x"), "'x' is neither"),
+    ],
+    ids=str,
+)
+def test_refusals(source, message):
+    with pytest.raises(InputError, match=message):
+        crn2pp.compile(source)

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from crn2pp._errors import InputError
 from crn2pp._extensions import Engine
@@ -60,6 +60,10 @@ def make_plan(
         course = course_to_time(protocol, path_to(protocol, time), time, points)
     if time and figures and figures.limit is not None:
         variance = variance_at(protocol, time)
+        if course.rough and course.variances[-1, -1] > 0:  # the end at least is known properly
+            course = replace(
+                course, variances=course.variances * variance / course.variances[-1, -1]
+            )
     else:
         variance = float(course.relative_variances.max())
     if error:

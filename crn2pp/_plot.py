@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crn2pp._numerics.forms import Array
-from crn2pp._numerics.meanfield import MARKED
+from crn2pp._numerics.meanfield import MARKED, Course
 
 if TYPE_CHECKING:
     from crn2pp._result import Run
@@ -20,7 +20,7 @@ _MAX_PANELS = 12
 _BLUE, _ORANGE = "#2a6fb0", "#d9590f"
 
 
-def draw(run: Run, parallel_times: Array) -> Figure:
+def draw(run: Run, course: Course) -> Figure:
     """One panel for the marked share, or else one for each species that changes."""
     expected = run.expected
     values, species = expected.to_numpy(), list(expected.columns)
@@ -31,10 +31,10 @@ def draw(run: Run, parallel_times: Array) -> Figure:
     rows = math.ceil(len(names) / columns)
     size = (7.2, 4.0) if len(names) == 1 else (3.9 * columns, 2.5 * rows + 0.9)
     figure = Figure(figsize=size, layout="constrained")
-    times = parallel_times if run.limit is not None else expected.index.to_numpy()
+    times = course.source_times if run.limit is None else course.parallel_times
     for number, name in enumerate(names, 1):
         axes = figure.add_subplot(rows, columns, number)
-        _panel(axes, run, name, times)
+        _panel(axes, run, name, times, "rough ±2 s.d." if course.rough else "forecast ±2 s.d.")
         if number > len(names) - columns:
             axes.set_xlabel("source time" if run.limit is None else "parallel time")
     figure.legend(
@@ -50,10 +50,10 @@ def draw(run: Run, parallel_times: Array) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, run: Run, name: str, times: Array) -> None:
+def _panel(axes: Axes, run: Run, name: str, times: Array, band: str) -> None:
     mean, spread = run.expected[name].to_numpy(), 2 * run.deviations[name].to_numpy()
     axes.fill_between(
-        times, mean - spread, mean + spread, color=_BLUE, alpha=0.18, lw=0, label="forecast ±2 s.d."
+        times, mean - spread, mean + spread, color=_BLUE, alpha=0.18, lw=0, label=band
     )
     label = "source ODE" if run.limit is None else "mean field"
     axes.plot(times, mean, color=_BLUE, lw=1.2, label=label)

@@ -111,7 +111,7 @@ class Run:
         """Draw the run over the source's solution and the predicted noise; save it to `path`."""
         from crn2pp._plot import draw
 
-        figure = draw(self, self._course.parallel_times)
+        figure = draw(self, self._course)
         if path is not None:
             image = io.BytesIO()
             figure.savefig(image, format=image_format(path), dpi=150)

@@ -28,7 +28,8 @@ QUADRATIC = {
 # After the Circular, Monom and Cubic Cycle families of Bychkov and Pogudin, with decay added.
 HIGH_DEGREE = {
     "circular6": "x' = y^6 - x; y' = x^6 - y; x(0) = 0.9; y(0) = 0.8",
-    "monom3": "a' = (b*c)^2 + a^2 - a; b' = (c*a)^2 - b; c' = (a*b)^2 - c; a(0) = 1/2; b(0) = 1/3; c(0) = 1/4",
+    "monom3": "a' = (b*c)^2 + a^2 - a; b' = (c*a)^2 - b; c' = (a*b)^2 - c\n"
+    "a(0) = 1/2; b(0) = 1/3; c(0) = 1/4",
     "cycle6": "; ".join(f"x{k}' = x{(k + 1) % 6}^3 - x{k}; x{k}(0) = {9 - k}/10" for k in range(6)),
 }
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.sparse import csr_array
 
 ROOT = Path(__file__).parent.parent
 COMMAND = Path(sys.executable).with_name("crn2pp")
@@ -26,23 +27,28 @@ def weights(protocol, form):
 def _solve(protocol, times, clock=None):
     """Integrate the balance equation, built straight from the rules."""
     index = {state: k for k, state in enumerate(protocol.states)}
-    tensor = np.zeros((len(index),) * 3)
+    size, cells = len(index), Counter()
     for *states, probability in protocol.rules:
         a, b, c, d = map(index.get, states)
         for state, sign in ((a, -1), (b, -1), (c, 1), (d, 1)):
-            tensor[state, a, b] += sign * float(probability)
-    tensor += tensor.transpose(0, 2, 1)
+            cells[state * size + a, b] += sign * float(probability)
+            cells[state * size + b, a] += sign * float(probability)
+    places = tuple(np.array(list(cells), int).reshape(-1, 2).T)
+    tensor = csr_array((list(cells.values()), places), shape=(size * size, size))
+
+    def jacobian(shares):
+        return (tensor @ shares).reshape(size, size)
 
     def pace(shares):
         return 1 if clock is None else clock @ shares
 
     start = [float(protocol.initial[state]) for state in protocol.states]
     solution = solve_ivp(
-        lambda _, z: tensor @ z @ z / 2 / pace(z),
+        lambda _, z: jacobian(z) @ z / 2 / pace(z),
         (0, times[-1]),
         start,
         method="LSODA",
-        jac=lambda _, z: tensor @ z / pace(z),
+        jac=lambda _, z: jacobian(z) / pace(z),
         t_eval=times,
         rtol=1e-9,
         atol=1e-14,

@@ -12,7 +12,7 @@ from crn2pp._errors import InputError, LimitError
 from crn2pp._numerics.forms import Array, Forms, field_of, floats
 from crn2pp._system import System
 
-_MAX_STEPS = 200_000
+_MAX_STEPS = 100_000
 _MIN_STEPS = 5_000
 _STEP_WORK = 3e7  # steps times variables or terms; bounds both time and memory
 _LARGE = 200  # above this many variables, fewer digits are asked for

@@ -26,7 +26,7 @@ def settle(system: System) -> tuple[Path, float]:
     output = output_form(system)
     time = 10 * _slowest_time_scale(system)
     end = time * _PATIENCE
-    integration = start_integration(system, end, effort=0.15)
+    integration = start_integration(system, end, effort=0.25)
     try:
         while integration.time < end:
             path = integration.advance(time)
@@ -44,7 +44,7 @@ def settle(system: System) -> tuple[Path, float]:
 def approach(system: System, limit: float, tolerance: float) -> Path:
     """Integrate until the output has long stayed within `tolerance` of a known limit."""
     output = output_form(system)
-    integration = start_integration(system, 1e100, rtol=min(1e-8, tolerance / 100), effort=0.15)
+    integration = start_integration(system, 1e100, rtol=min(1e-8, tolerance / 100), effort=0.25)
     time = 1.0
     while True:
         path = integration.advance(time)

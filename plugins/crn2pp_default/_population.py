@@ -22,7 +22,7 @@ from crn2pp.toolkit import (
     track_below_one,
 )
 from crn2pp_default._layout import Group, Layout, Reading, Scales
-from crn2pp_default._price import Noise, Price
+from crn2pp_default._price import Noise, Price, least_log_cost_of_a_bit
 from crn2pp_default._tune import simplest, tune
 
 _PARTITIONED = 4  # up to this many variables, every way to share out registers is tried
@@ -105,6 +105,13 @@ def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:
     for layout in sorted(_layouts(system, found), key=lambda layout: layout.states):
         if layout.states > most_states:
             break
+        best = min((offer.log_cost for offer in offers), default=math.inf)
+        if (
+            layout.reading in ("bit", "carry")
+            and best < least_log_cost_of_a_bit(found)
+            and not options.deterministic
+        ):
+            continue
         certified = layout.direct and len(layout.groups) == 1 and not layout.bit
         guesses = list(_certified(layout, weights())) if certified else []
         if small or not layout.direct:
@@ -129,10 +136,12 @@ def _layouts(system: System, found: Survey) -> Iterator[Layout]:
             readings.append("carry")
     for partition in _partitions(system):
         partition.sort(key=output.variables.isdisjoint)
-        for dilated, reading in product(product((False, True), repeat=len(partition)), readings):
-            crowded = reading == "marked" and dilated[0] and peak > 0.99
+        # Each dilation slows everything and lengthens every context, so one is the most tried.
+        for dilated, reading in product(range(-1, len(partition)), readings):
+            crowded = reading == "marked" and dilated == 0 and peak > 0.99
             if output.variables <= set(partition[0]) and not crowded:
-                yield Layout(system, tuple(map(Group, partition, dilated)), reading)
+                groups = (Group(names, k == dilated) for k, names in enumerate(partition))
+                yield Layout(system, tuple(groups), reading)
 
 
 def _partitions(system: System) -> list[list[tuple[str, ...]]]:

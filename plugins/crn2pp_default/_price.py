@@ -22,6 +22,22 @@ _SHARPNESS = 40  # the order of the norm that stands in smoothly for a maximum
 _TOLERANCE = 1e-3
 
 
+def _lag(found: Survey) -> float:
+    """The time that o' = (x - o)(1 - o) takes to settle, with x at its limit."""
+    limit = min(max(found.limit or 0, 0.01), 0.99)
+    return math.log(limit * (1 - limit) / _TOLERANCE) / (1 - limit)
+
+
+def _bit_variance(found: Survey) -> float:
+    """A bit's own noise, less what coupling cancels."""
+    return max(found.limit or 0, 0.01) / 2
+
+
+def least_log_cost_of_a_bit(found: Survey) -> float:
+    """What reading the output through a bit costs, even if all else were instant and exact."""
+    return math.log(_lag(found) / 2 * _bit_variance(found))
+
+
 class Noise:
     """The variance of a CRN's result, given the registers per agent in a unit of each variable."""
 
@@ -140,11 +156,9 @@ class Price:
         time = float(np.trapezoid(1 / pace, found.times))
         variance = self._noise.variance(own * self._copies)
         if layout.reading in ("bit", "carry"):
-            limit = min(max(found.limit or 0, 0.01), 0.99)
             rate = speed * scales[-1]
             if not layout.bit:
                 rate = 2 / max(1, self._output(np.diag(1 / own)).max())
-                variance += limit / 2  # the bit's own noise, less what coupling cancels
-            lag = math.log(limit * (1 - limit) / _TOLERANCE) / (rate * (1 - limit))
-            time = math.hypot(time, lag)  # about how two relaxations in series add
+                variance += _bit_variance(found)
+            time = math.hypot(time, _lag(found) / rate)  # about how two relaxations in series add
         return math.log(time) + math.log(variance)

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import count
 
 import numpy as np
 import scipy
@@ -74,27 +75,27 @@ def _first_guess(price: Price) -> Array:
 def _optimum(price: Price, margin: float) -> Array:
     start = _first_guess(price)
     free = np.array([name not in price.layout.fixed for name in price.layout.parameters])
-    count = int(free.sum())
+    size = int(free.sum())
 
     def scales(shifts: Array) -> Array:
         moved = start.copy()
         moved[free] *= np.exp(shifts)
         return moved
 
-    if not count:
+    if not size:
         return start
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         result = scipy.optimize.minimize(
             lambda shifts: price.log_cost(scales(shifts)),
-            np.zeros(count),
+            np.zeros(size),
             method="SLSQP",
-            bounds=[(-_REACH, _REACH)] * count,
+            bounds=[(-_REACH, _REACH)] * size,
             constraints={
                 "type": "ineq",
                 "fun": lambda shifts: price.slack(scales(shifts)) - margin,
             },
-            options={"maxiter": min(50, max(12, _EVALUATIONS // count)), "ftol": 1e-4},
+            options={"maxiter": min(50, max(12, _EVALUATIONS // size)), "ftol": 1e-3},
         )
     return scales(result.x) if np.isfinite(result.x).all() else start
 
@@ -114,9 +115,9 @@ def simplest(value: float, tolerance: float) -> Fraction:
     """
     if value >= 10 or value < 0.01:
         roundings = (Fraction(f"{value:.{digits}e}") for digits in range(17))
-    else:
-        roundings = (Fraction(value).limit_denominator(n) for n in range(1, 100_000))
-    return next(rounded for rounded in roundings if abs(rounded - value) <= tolerance * value)
+        return next(rounded for rounded in roundings if abs(rounded - value) <= tolerance * value)
+    below = next(n for n in count(1) if abs(round(value * n) / n - value) <= tolerance * value)
+    return Fraction(round(value * below), below)
 
 
 def _dyadic(price: Price, point: Array) -> Scales:

@@ -12,7 +12,7 @@ _WHOLE = 16  # above this many states, the picture shows registers
 _MOST_NODES = 36
 _MOST_EDGES = 120
 _NODE_RADIUS = 9
-_LABEL_LENGTH = 18
+_LABEL_LENGTH = 24
 
 
 class Picture(NamedTuple):
@@ -55,7 +55,7 @@ def picture(
 ) -> Picture:
     """Place the nodes on a circle. A large graph keeps its first nodes and heaviest edges."""
     shown = names[:_MOST_NODES]
-    radius = max(70, 7.5 * len(shown))
+    radius = max(70, min(13 * len(shown), 150), 7.5 * len(shown))
     turn = {
         name: cmath.rect(1, cmath.pi * (1 + 2 * (k + 0.25) / len(shown)))
         for k, name in enumerate(shown)

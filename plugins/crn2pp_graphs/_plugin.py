@@ -71,7 +71,7 @@ def _unimolecular_section(protocol: Protocol, facts: Mapping[str, Any]) -> str:
     if "unimolecular" not in facts:
         return ""
     drawing = None
-    if protocol.derivation and protocol.derivation.source.variables != protocol.states:
+    if protocol.derivation and protocol.derivation.stages:
         with suppress(InputError):  # the protocol alone is unimolecular, and is drawn already
             graph = unimolecular_graph(protocol.derivation.source)
             rates = {edge: float(graph.edges[edge]["rate"]) for edge in graph.edges}

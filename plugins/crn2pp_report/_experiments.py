@@ -11,7 +11,7 @@ import crn2pp
 from crn2pp import InputError, Limits, Protocol, Run
 from crn2pp.toolkit import Engine, find
 
-_QUICK_SECONDS = 4
+_QUICK_SECONDS = 8
 _QUICK_RULES = 60_000
 _COMPARED = Limits(variables=30, states=200, rules=120_000)
 
@@ -21,17 +21,20 @@ def quick_run(protocol: Protocol) -> Run | None:
     """A ppsim run if it would take seconds, or else the mean field; None without a forecast."""
     try:
         figures = crn2pp.forecast(protocol)
-        # Few enough agents for the noise to show, and enough for the forecast to hold.
-        needed = max(1000, figures.agents_for(0.02), 100 / figures.scarcest_share)
-        agents = 10 ** min(15, math.ceil(math.log10(needed)))
         small = len(protocol.rules) <= _QUICK_RULES
         # Stopping a large protocol at its settling time reuses the forecast's work.
         time = ((1.5 if small else 1) * figures.settling_time or 1.0) if protocol.marked else None
-        estimate = find(Engine, "ppsim").seconds
-        seconds = (
-            estimate(protocol, agents, time or figures.settling_time) if estimate else math.inf
+        # Few enough agents for the noise to show, and enough for the forecast to hold.
+        needed = max(
+            1000, figures.agents_for(0.02 if protocol.marked else 0.1), 100 / figures.scarcest_share
         )
-        quick = seconds <= _QUICK_SECONDS and small
+        agents = 10 ** min(15, math.ceil(math.log10(needed)))
+        estimate = find(Engine, "ppsim").seconds
+        quick = (
+            small
+            and estimate
+            and estimate(protocol, agents, time or figures.settling_time) <= _QUICK_SECONDS
+        )
         with _quiet():
             return crn2pp.run(
                 protocol, agents=agents, time=time, seed=1, engine="ppsim" if quick else "ode"

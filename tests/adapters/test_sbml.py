@@ -112,8 +112,12 @@ def test_no_file_can_pull_in_another(write):
     entity = f'<!DOCTYPE sbml [<!ENTITY x SYSTEM "{secret.as_uri()}">]><sbml'
     with pytest.raises(InputError, match="DOCTYPE"):
         crn2pp.read(write(text.replace("<sbml", entity)))
-    comp = '<sbml xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
-    external = f'<comp:listOfExternalModelDefinitions><comp:externalModelDefinition comp:id="m" comp:source="{secret}"/></comp:listOfExternalModelDefinitions></sbml>'
+    namespace = "http://www.sbml.org/sbml/level3/version1/comp/version1"
+    comp = f'<sbml xmlns:comp="{namespace}" comp:required="true"'
+    external = (
+        '<comp:listOfExternalModelDefinitions><comp:externalModelDefinition comp:id="m" '
+        f'comp:source="{secret}"/></comp:listOfExternalModelDefinitions></sbml>'
+    )
     with pytest.raises(InputError, match="package 'comp'"):
         crn2pp.read(write(text.replace("<sbml", comp).replace("</sbml>", external)))
 

@@ -59,8 +59,10 @@ def test_a_signed_output_is_read_back_by_a_follower():
 
 
 def test_rails_fall_back_on_the_proved_annihilation():
-    # Both terms are small on the true trajectory, but on rails they feed each other at degree 5.
-    system = crn2pp.read("x' = y^5; y' = -x^5; x(0) = 1; y(0) = -1")
+    # x and y stay at 0, but their rails square each other faster than a constant can undo.
+    system = crn2pp.read(
+        "x' = a - b + 999*y^2; y' = a - b + 999*x^2; a' = 0; b' = 0; a(0) = 1; b(0) = 1"
+    )
     step = find(Stage, "dual-rails").run(system, Options(horizon=3))
-    assert survey(step.system, 3).peaks.max() < 3
-    assert "constant" in step.notes[0] or "proved" in step.notes[0]
+    assert "proved" in step.notes[0]
+    assert survey(step.system, 3).peaks.max() < 2

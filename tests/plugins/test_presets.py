@@ -111,12 +111,9 @@ def test_a_network_that_conserves_mass_needs_no_pairs():
 
 
 def test_rules_keep_the_conservation_laws_that_the_equations_have():
-    protocol = crn2pp.compile("E + S <=> C [5, 1]; C -> E + P; E @i 1; S @i 4", horizon=5)
-    enzyme = protocol.observables["E"] + protocol.observables["C"]
+    protocol = crn2pp.compile("A + B -> C + D; A -> C; D -> B; A @i 1/4; B @i 3/4", horizon=5)
     for a, b, c, d, _ in protocol.rules:
-        assert enzyme.coefficient(a) + enzyme.coefficient(b) == enzyme.coefficient(
-            c
-        ) + enzyme.coefficient(d)
+        assert (a in "AC") + (b in "AC") == (c in "AC") + (d in "AC")
 
 
 def stage_one(system, horizon):

@@ -55,7 +55,8 @@ def test_user_text_stays_text(extra):
 
 
 def test_json_and_the_terminal_give_the_exact_limit():
-    text = "A -> B; B -> C; C -> B; D -> E; E -> F; F -> G; G -> E; A @i 1/12; D @i 3/4; H @i 1/6; output B, E, F"
+    text = "A -> B; B -> C; C -> B; D -> E; E -> F; F -> G; G -> E\n"
+    text += "A @i 1/12; D @i 3/4; H @i 1/6; output B, E, F"
     facts = json.loads(cli("report", text, "--json").stdout)
     assert facts["exact_limit"] == "13/24"
     assert facts["limit"] == pytest.approx(13 / 24)

@@ -67,7 +67,7 @@ class Polynomial:
     @classmethod
     def variable(cls, name: str) -> Polynomial:
         """The variable called `name`."""
-        return cls({(name,): 1})
+        return _new({(name,): 1}, 1)
 
     @classmethod
     def linear(cls, weights: Mapping[str, Number]) -> Polynomial:

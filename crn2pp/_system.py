@@ -16,6 +16,8 @@ from crn2pp._errors import InputError
 from crn2pp._polynomial import ONE, Polynomial, shown
 from crn2pp._rational import exact
 
+_NOUGHT = Fraction(0)
+
 
 class Reaction(NamedTuple):
     """One reaction of a source: it adds `changes[x]` times `flux` to each x'."""
@@ -82,7 +84,7 @@ class System:
         }
         vars(self).update(
             equations=frozendict(self.equations),
-            initial=frozendict({name: exact(self.initial.get(name, 0)) for name in symbols}),
+            initial=frozendict({name: exact(self.initial.get(name, _NOUGHT)) for name in symbols}),
             observables=frozendict(observables),
             registers=tuple(map(tuple, self.registers)),
             definitions=frozendict(self.definitions),

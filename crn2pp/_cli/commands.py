@@ -1,33 +1,17 @@
-"""The six commands."""
+"""The six commands and their options. Nothing heavy is imported until one runs."""
 
-import json
-import logging
-from collections.abc import Iterable
-from dataclasses import asdict
-from fractions import Fraction
+from types import ModuleType
 from typing import Any
 
 import click
 
-import crn2pp
-from crn2pp._cli import text
-from crn2pp._cli.options import (
-    check_target,
-    compile_options,
-    compiled,
-    json_option,
-    number,
-    plugin_option,
-)
-from crn2pp._export import find_exporter
-from crn2pp._extensions import Analysis, Engine, Facts
-from crn2pp._files import write_file
-from crn2pp._registry import blame, extensions, find
-from crn2pp._result import image_format
-from crn2pp._sources import with_choices
-from crn2pp._summary import with_analyses
+from crn2pp._cli.options import compile_options, json_option, number, plugin_option
 
-_log = logging.getLogger("crn2pp")
+
+def _actions() -> ModuleType:
+    from crn2pp._cli import actions
+
+    return actions
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -43,37 +27,14 @@ def cli() -> None:
     """
 
 
-def _say(lines: Iterable[str], *, err: bool = False) -> None:
-    click.echo("\n".join(lines), err=err)
-
-
-def _say_json(data: object) -> None:
-    click.echo(json.dumps(data, indent=1))
-
-
-def _warn(facts: Facts) -> None:
-    for warning in facts["warnings"]:
-        _log.warning("%s", warning)
-
-
 @cli.command("compile")
 @click.option("-o", "path", metavar="FILE", help="Write the protocol file.")
 @click.option("--show", metavar="STAGE", help="Print the equations of source, all, or one stage.")
 @json_option
 @compile_options
-def compile_command(path: str | None, show: str | None, as_json: bool, **options: Any) -> None:
+def compile_command(**arguments: Any) -> None:
     """Compile SOURCE, check every stage exactly, and print the forecast."""
-    check_target(path, options["source"])
-    protocol = compiled(**options)
-    systems = text.named_systems(protocol, show) if show else []
-    facts = crn2pp.summarize(protocol)
-    if path:
-        crn2pp.save(protocol, path)
-    if as_json:
-        _say_json(facts | ({"systems": {name: str(s) for name, s in systems}} if show else {}))
-    else:
-        _say([*(f"# {name}\n{system}\n" for name, system in systems), *text.summary_lines(facts)])
-    _warn(facts)
+    _actions().compile_command(**arguments)
 
 
 @cli.command("run")
@@ -88,64 +49,17 @@ def compile_command(path: str | None, show: str | None, as_json: bool, **options
 @click.option("-o", "path", metavar="FILE", help="Write the trajectory as CSV.")
 @json_option
 @compile_options
-def run_command(
-    agents: Fraction | None, plot: str | None, path: str | None, as_json: bool, **options: Any
-) -> None:
+def run_command(**arguments: Any) -> None:
     """Simulate SOURCE. Prints the estimate of a limit, or a trace as CSV."""
-    settings = {
-        key: options.pop(key) for key in ("error", "time", "seed", "engine", "runs", "points")
-    }
-    find(Engine, settings["engine"])
-    check_target(path, options["source"])
-    check_target(plot, options["source"])
-    if plot:
-        image_format(plot)
-    if agents is not None and agents.denominator != 1:
-        raise crn2pp.InputError(f"the agents must be a whole number, not {float(agents)}")
-    result = crn2pp.run(
-        compiled(**options),
-        agents=None if agents is None else int(agents),
-        horizon=options["horizon"],
-        progress=True,
-        **settings,
-    )
-    if path:
-        write_file(path, result.csv())
-    if plot:
-        result.plot(plot)
-    prints_trace = result.limit is None and not path
-    if as_json:
-        keys = (
-            "estimate",
-            "limit",
-            "deviation",
-            "interval",
-            "agents",
-            "time",
-            "seed",
-            "engine",
-            "runs",
-        )
-        trace = (
-            {"trace": result.frame.reset_index().to_dict("list")} if result.limit is None else {}
-        )
-        _say_json({key: getattr(result, key) for key in keys} | trace)
-    else:
-        click.echo(result.csv() * prints_trace, nl=False)
-        _say(text.run_lines(result), err=prints_trace)
+    _actions().run_command(**arguments)
 
 
 @cli.command("verify")
 @click.argument("file")
 @json_option
-def verify_command(file: str, as_json: bool) -> None:
+def verify_command(**arguments: Any) -> None:
     """Check a protocol FILE against the source recorded in it, exactly."""
-    claims = crn2pp.verify(file)
-    if as_json:
-        _say_json({"verified": True, **asdict(claims)})
-        return
-    proved = [text.row("" if n else "proved", claim) for n, claim in enumerate(claims.proved)]
-    _say([f"{file}: verified", *proved, text.row("estimated", "; ".join(claims.estimated))])
+    _actions().verify_command(**arguments)
 
 
 @cli.command("export")
@@ -153,53 +67,23 @@ def verify_command(file: str, as_json: bool) -> None:
 @click.option("--format", "name", help="crn, sbml, graphml, dot, protocol or html.")
 @click.option("--stage", help="Export the source, or one stage's system, not the protocol.")
 @compile_options
-def export_command(path: str | None, name: str | None, stage: str | None, **options: Any) -> None:
+def export_command(**arguments: Any) -> None:
     """Write the protocol of SOURCE for another tool."""
-    check_target(path, options["source"])
-    exporter = find_exporter(path, name)
-    model = (
-        crn2pp.read(options["source"], settings=options["settings"]) if stage == "source" else None
-    )
-    if isinstance(model, crn2pp.System):
-        model = with_choices(model, options["output"], options["bounds"])
-    else:
-        model = compiled(**options)
-        model = text.named_systems(model, stage)[-1][1] if stage else model
-    content = crn2pp.export(model, path, format=exporter.name)
-    if path is None:
-        click.echo(content, nl=False)
+    _actions().export_command(**arguments)
 
 
 @cli.command("report")
 @click.option("-o", "path", metavar="FILE", help="Write a self-contained HTML page.")
 @json_option
 @compile_options
-def report_command(path: str | None, as_json: bool, **options: Any) -> None:
+def report_command(**arguments: Any) -> None:
     """Analyse the protocol of SOURCE: a page with -o, or else a short summary."""
-    check_target(path, options["source"])
-    protocol = compiled(**options)
-    if path:
-        crn2pp.export(protocol, path, format="html")
-    if as_json:
-        _say_json(crn2pp.analyze(protocol))
-    elif not path:
-        brief = tuple(analysis for analysis in extensions(Analysis) if analysis.describe)
-        facts = with_analyses(protocol, brief)
-        lines = list(text.summary_lines(facts))
-        for analysis in brief:
-            with blame(analysis):
-                sentences = analysis.describe(facts) if analysis.describe else ()
-                lines += [text.row("" if n else analysis.name, s) for n, s in enumerate(sentences)]
-        _say(lines)
-        _warn(facts)
+    _actions().report_command(**arguments)
 
 
 @cli.command("plugins")
 @plugin_option
 @json_option
-def plugins_command(as_json: bool) -> None:
+def plugins_command(**arguments: Any) -> None:
     """List the plugins, what each provides, and which presets use it."""
-    if as_json:
-        _say_json(text.plugin_facts())
-    else:
-        _say(text.plugin_lines())
+    _actions().plugins_command(**arguments)

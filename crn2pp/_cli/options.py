@@ -1,8 +1,7 @@
-"""The options that every command with a SOURCE shares, and their use."""
+"""The options that every command with a SOURCE shares."""
 
 from collections.abc import Callable
 from fractions import Fraction
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -100,32 +99,3 @@ def compile_options(command: _F) -> _F:
     for option in reversed(_COMPILE_OPTIONS):
         command = option(command)
     return command
-
-
-def compiled(
-    source: str, max_variables: int, max_states: int, max_rules: int, **options: Any
-) -> crn2pp.Protocol:
-    """Compile SOURCE. A protocol file is verified, so that no command trusts an edited one."""
-    limits = crn2pp.Limits(variables=max_variables, states=max_states, rules=max_rules)
-    model = crn2pp.read(source, settings=options.pop("settings"))
-    protocol = crn2pp.compile(model, limits=limits, **options)
-    if isinstance(model, crn2pp.Protocol) and model.derivation is not None:
-        crn2pp.verify(model)
-    return protocol
-
-
-def check_target(path: str | None, source: str) -> None:
-    """Refuse before the work starts if a result cannot be written, or would replace the source."""
-    if path is None:
-        return
-    target = Path(path)
-    if target.is_dir() or not target.parent.is_dir():
-        reason = "it is a folder" if target.is_dir() else f"there is no folder {target.parent}"
-        raise InputError(f"cannot write {path}: {reason}")
-    if (
-        len(source) < 255
-        and target.is_file()
-        and Path(source).is_file()
-        and target.samefile(source)
-    ):
-        raise InputError(f"cannot write {path}: it is the source")

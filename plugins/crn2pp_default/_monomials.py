@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from functools import cache, lru_cache
 from itertools import product
 from typing import TypeAlias
@@ -15,6 +15,9 @@ from crn2pp import LimitError, Limits, Polynomial, System
 Monomial: TypeAlias = tuple[str, ...]
 Split: TypeAlias = tuple[Monomial, Monomial]
 
+_Need: TypeAlias = Sequence[frozenset[Monomial]]  # sets of new variables, any one of which will do
+
+_MAX_SEARCH = 150_000  # choices looked at by branch and bound
 _MAX_DIVISORS = 20_000  # of one monomial
 _MAX_WORK = 400_000  # splits looked at while listing candidates
 _MAX_PROGRAM = 12_000  # splits in one integer program
@@ -75,9 +78,10 @@ class _Needs:
 def choose_monomials(system: System, limits: Limits) -> tuple[list[Monomial], bool]:
     """Return the new variables, and whether the search proved them fewest among its candidates.
 
-    The divisors of the input's monomials always suffice, and a greedy pass picks from them. An
-    integer program then looks among those and the divisors of their derivatives' monomials. Every
-    budget counts steps, so the answer does not depend on the machine's speed.
+    The divisors of the input's monomials always suffice, and a greedy pass picks from them. Branch
+    and bound settles small systems. For the rest, an integer program looks among those divisors
+    and the divisors of their derivatives' monomials. Every budget counts steps, so the answer does
+    not depend on the machine's speed.
     """
     needs = _Needs(system)
     basic = _divisors(
@@ -86,8 +90,8 @@ def choose_monomials(system: System, limits: Limits) -> tuple[list[Monomial], bo
         for term, coefficient in rate.terms.items()
     )
     best = _greedy(needs, basic, limits)
-    if len(best) == 1:
-        return list(best), True
+    if (fewest := _search(needs, best)) is not None:
+        return sorted(fewest, key=_by_degree), True
     wide = set(basic)
     for candidate in sorted(basic, key=_by_degree):
         wide |= _divisors(needs.mentioned([candidate]))
@@ -123,6 +127,51 @@ def _greedy(needs: _Needs, allowed: Set[Monomial], limits: Limits) -> set[Monomi
         if needs.met(chosen - {monomial}):
             chosen.remove(monomial)
     return chosen
+
+
+def _search(needs: _Needs, known: Set[Monomial]) -> Set[Monomial] | None:
+    """Try every size in turn, over all monomials. Returns None past the budget."""
+    steps, seen = 0, set[frozenset[Monomial]]()
+
+    def extend(
+        chosen: frozenset[Monomial], pending: list[_Need], room: int
+    ) -> Set[Monomial] | None:
+        nonlocal steps
+        unmet = []
+        for need in pending:
+            steps += len(need)
+            ways = [rest for way in need if len(rest := way - chosen) <= room]
+            if not ways or steps + 10 * needs.work > _MAX_SEARCH:
+                return None
+            if all(ways):
+                unmet.append(ways)
+        if not unmet:
+            return chosen
+        unmet.sort(key=len)
+        for way in sorted(unmet[0], key=sorted) if _least_to_add(unmet) <= room else ():
+            if (larger := chosen | way) not in seen:
+                seen.add(larger)
+                brought = [need for monomial in sorted(way) for need in needs.of(monomial)]
+                if found := extend(larger, unmet[1:] + brought, room - len(way)):
+                    return found
+        return None
+
+    for size in range(1, len(known)):
+        seen.clear()
+        if found := extend(frozenset(), [n for root in needs.roots for n in needs.of(root)], size):
+            return found
+    return known if steps + 10 * needs.work <= _MAX_SEARCH else None
+
+
+def _least_to_add(unmet: Iterable[_Need]) -> int:
+    """A lower bound: needs that share no monomial must each be met by itself."""
+    claimed: set[Monomial] = set()
+    least = 0
+    for need in unmet:
+        if claimed.isdisjoint(options := frozenset[Monomial]().union(*need)):
+            claimed |= options
+            least += min(map(len, need))
+    return least
 
 
 def _viable(needs: _Needs, candidates: Set[Monomial]) -> set[Monomial] | None:

@@ -123,6 +123,8 @@ def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:
             # A direct embedding simulates so much faster that only a small limit looks further.
             if options.optimize == "states" or (layout.direct and not (small and system.output)):
                 most_states = layout.states
+            elif layout.direct and layout.reading == "marked":
+                most_states = min(most_states, 2 * layout.states)
     return offers
 
 

@@ -1,8 +1,11 @@
 """Unimolecular protocols: their limits are rational, and are found here exactly."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
+from operator import add
 
 from frozendict import frozendict
 
@@ -88,15 +91,29 @@ def unimolecular_graph(model: System | Protocol) -> Graph:
     """
     graph, equations = new_graph(), _linear_equations(model)
     graph.add_nodes_from(equations, loss=Fraction(0))
+    edges = []
     for (source,), changes in changes_by_monomial(equations).items():
-        targets = {state: rate for state, rate in changes.items() if state != source}
-        graph.nodes[source]["loss"] = loss = -sum(changes.values())
-        if min([loss, *targets.values()]) < 0:
+        if loss := reduce(add, changes.values()):
+            graph.nodes[source]["loss"] = loss = -loss
+        changes.pop(source, None)
+        if any(rate.numerator < 0 for rate in (loss, *changes.values())):
             raise InputError(
                 f"the model is not unimolecular: {source} does not just turn into others"
             )
-        graph.add_edges_from((source, state, {"rate": rate}) for state, rate in targets.items())
+        edges += [(source, state, {"rate": rate}) for state, rate in changes.items()]
+    graph.add_edges_from(edges)
     return graph
+
+
+def _classes(graph: Graph) -> list[tuple[set[str], bool]]:
+    """The strongly connected components, upstream first, and whether no edge leaves each."""
+    import networkx as nx
+
+    successors = dict(graph.adjacency())
+    return [
+        (members, all(successors[state].keys() <= members for state in members))
+        for members in reversed(list(nx.strongly_connected_components(graph)))
+    ]
 
 
 def _linear_equations(model: System | Protocol) -> Mapping[str, Polynomial]:
@@ -129,7 +146,7 @@ def basins(model: System | Protocol) -> tuple[Basin, ...]:
     if forked := [state for state, count in graph.out_degree if count > 1]:
         raise InputError(f"the graph is not functional: {forked[0]} has several reactions")
     cycles = []
-    for members in nx.attracting_components(graph):
+    for members in (members for members, closed in _classes(graph) if closed):
         cycle = [min(members)]
         while len(cycle) < len(members):
             cycle += graph.successors(cycle[-1])
@@ -150,20 +167,20 @@ def exact_limits(model: System | Protocol) -> ExactLimits:
 
     Raises `InputError` if the model is not unimolecular.
     """
-    import networkx as nx
-
     graph = unimolecular_graph(model)
     system = model.balance if isinstance(model, Protocol) else model
     chain = _Chain(graph, system.initial)
     limits = dict.fromkeys(system.variables, Fraction(0))
-    classes, closed = nx.condensation(graph), []
-    for index in nx.topological_sort(classes):
-        members = sorted(classes.nodes[index]["members"], key=lambda s: (graph.degree[s], s))
-        if classes.out_degree[index] or any(graph.nodes[state]["loss"] for state in members):
+    closed = []
+    for component, is_closed in _classes(graph):
+        members = sorted(component)
+        if len(members) > 1:
+            members.sort(key=graph.degree.__getitem__)
+        if is_closed and not any(graph.nodes[state]["loss"] for state in members):
+            closed.append(members)
+        else:
             for state in members:
                 chain.eliminate(state)
-        else:
-            closed.append(members)
     for members in closed:
         *others, last = members
         inflows = [chain.eliminate(state) for state in others]
@@ -181,27 +198,31 @@ class _Chain:
 
     def __init__(self, graph: Graph, initial: Mapping[str, Fraction]) -> None:
         self.mass: dict[Hashable, Fraction] = dict([(_LOST, Fraction(0)), *initial.items()])
-        self._out = {s: {t: data["rate"] for t, data in graph.succ[s].items()} for s in graph}
-        self._into: dict[Hashable, dict[str, None]] = {
-            s: dict.fromkeys(graph.pred[s]) for s in graph
+        self._out = {
+            s: {t: edge["rate"] for t, edge in edges.items()} for s, edges in graph.adjacency()
         }
-        self._into[_LOST] = {}
-        for state in graph:
-            if loss := graph.nodes[state]["loss"]:
-                self._out[state][_LOST], self._into[_LOST][state] = loss, None
+        for state, data in graph.nodes.items():
+            if data["loss"]:
+                self._out[state][_LOST] = data["loss"]
+        self._into: dict[Hashable, dict[str, None]] = defaultdict(dict)
+        for state, targets in self._out.items():
+            for target in targets:
+                self._into[target][state] = None
         self._work = 0
 
     def eliminate(self, state: str) -> dict[str, Fraction]:
         """Remove a state. Return its weight at rest, per unit of each state that feeds it."""
         targets, mass = self._out.pop(state), self.mass.pop(state)
-        total = sum(targets.values())
-        inflow = {source: self._out[source].pop(state) / total for source in self._into.pop(state)}
+        total = reduce(add, targets.values())
+        inflow = {
+            source: self._out[source].pop(state) / total for source in self._into.pop(state, ())
+        }
         self._work += len(targets) * len(inflow) * (1 + total.denominator.bit_length() // 200)
         if self._work > _MAX_WORK:
             raise LimitError("the exact limits pass the limit on steps of elimination")
         for target, rate in targets.items():
             del self._into[target][state]
-            self.mass[target] += mass if rate == total else mass * rate / total
+            self.mass[target] += mass if rate is total else mass * rate / total
             for source, share in inflow.items():
                 if source != target:
                     self._out[source][target] = self._out[source].get(target, 0) + share * rate

@@ -5,6 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+from numpy.typing import NDArray
+
 from crn2pp import InputError, System
 from crn2pp.toolkit import (
     Options,
@@ -25,8 +28,8 @@ _ROOMY = 0.99  # the highest peak of an output that can stay unscaled
 def cubic_form(system: System, options: Options) -> Step:
     """Shrink all but the output by one λ, add the reservoir, and make every term cubic.
 
-    λ gives the other variables half of the room that the output leaves, and the reservoir keeps
-    the rest. An output that reaches 1 on its way, or is no plain sum, is tracked by one that is
+    λ leaves the reservoir at least half of the room that the output's peak leaves.
+    An output that reaches 1 on its way, or is no plain sum, is tracked by one that is
     safe. If even the limit is about 1, the output shrinks too and is left to the readout bit.
     """
     size = len(system.variables) + 1
@@ -39,9 +42,10 @@ def cubic_form(system: System, options: Options) -> Step:
     return compose(system, *operations, lambda s: _shrink(s, options), balance, _one_trick)
 
 
-def _peak(system: System, options: Options, names: frozenset[str]) -> float:
+def _sizes(system: System, options: Options, names: frozenset[str]) -> NDArray[np.float64]:
+    """The sum of some variables, at each moment."""
     rows = [name in names for name in system.variables]
-    return float(survey(system, options.horizon).extent[rows].sum(axis=0).max())
+    return np.array(survey(system, options.horizon).extent[rows].sum(axis=0))
 
 
 def _unscaled(system: System, options: Options) -> frozenset[str]:
@@ -49,7 +53,11 @@ def _unscaled(system: System, options: Options) -> frozenset[str]:
     output = system.output
     if output is None or output.coefficient() or set(output.terms.values()) != {1}:
         return frozenset()
-    return output.variables if _peak(system, options, output.variables) <= _ROOMY else frozenset()
+    return (
+        output.variables
+        if _sizes(system, options, output.variables).max() <= _ROOMY
+        else frozenset()
+    )
 
 
 def _shrink(system: System, options: Options) -> Step:
@@ -57,12 +65,15 @@ def _shrink(system: System, options: Options) -> Step:
     others = frozenset(system.variables) - kept
     proved = None if system.bounds else linear_bounds(system)
     if proved and sum(proved[name] for name in kept) <= _ROOMY:
-        taken, total = (float(sum(proved[name] for name in group)) for group in (kept, others))
+        taken, total = (
+            np.array([float(sum(proved[x] for x in group))]) for group in (kept, others)
+        )
         basis = "proved by a linear certificate"
     else:
-        taken, total = _peak(system, options, kept), _peak(system, options, others)
+        taken, total = _sizes(system, options, kept), _sizes(system, options, others)
         basis = "as stated, or else estimated" if system.bounds else "estimated by integration"
-    ideal = (1 - taken) / (2 * total) if total else 1.0
+    crowding = float((total / ((1 + taken.max()) / 2 - taken)).max())
+    ideal = 1 / crowding if crowding else 1.0
     if options.deterministic:
         scale = Fraction(2) ** math.floor(math.log2(ideal))
     else:

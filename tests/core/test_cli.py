@@ -94,7 +94,7 @@ def test_ctrl_c_stops_a_run_of_days(runs):
 
 def test_help_and_the_plugin_list_import_nothing_heavy():
     script = (
-        "import sys, crn2pp; from crn2pp._cli.commands import cli; crn2pp.plugins();"
+        "import sys, crn2pp; import crn2pp._cli.actions; crn2pp.plugins();"
         "heavy = 'ppsim gillespy2 sympy pandas matplotlib networkx libsbml'.split();"
         "print([name for name in heavy if name in sys.modules])"
     )

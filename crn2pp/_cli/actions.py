@@ -1,0 +1,183 @@
+"""What each command does."""
+
+import json
+import logging
+from collections.abc import Iterable
+from dataclasses import asdict
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import click
+
+import crn2pp
+from crn2pp._cli import text
+from crn2pp._errors import InputError
+from crn2pp._export import find_exporter
+from crn2pp._extensions import Analysis, Engine, Facts
+from crn2pp._files import write_file
+from crn2pp._registry import blame, extensions, find
+from crn2pp._result import image_format
+from crn2pp._sources import with_choices
+from crn2pp._summary import with_analyses
+
+_log = logging.getLogger("crn2pp")
+
+
+def compile_command(path: str | None, show: str | None, as_json: bool, **options: Any) -> None:
+    """Carry out `crn2pp compile`."""
+    _check_target(path, options["source"])
+    protocol = _compiled(**options)
+    systems = text.named_systems(protocol, show) if show else []
+    facts = crn2pp.summarize(protocol)
+    if path:
+        crn2pp.save(protocol, path)
+    if as_json:
+        _say_json(facts | ({"systems": {name: str(s) for name, s in systems}} if show else {}))
+    else:
+        _say([*(f"# {name}\n{system}\n" for name, system in systems), *text.summary_lines(facts)])
+    _warn(facts)
+
+
+def run_command(
+    agents: Fraction | None, plot: str | None, path: str | None, as_json: bool, **options: Any
+) -> None:
+    """Carry out `crn2pp run`."""
+    settings = {
+        key: options.pop(key) for key in ("error", "time", "seed", "engine", "runs", "points")
+    }
+    find(Engine, settings["engine"])
+    _check_target(path, options["source"])
+    _check_target(plot, options["source"])
+    if plot:
+        image_format(plot)
+    if agents is not None and agents.denominator != 1:
+        raise InputError(f"the agents must be a whole number, not {float(agents)}")
+    result = crn2pp.run(
+        _compiled(**options),
+        agents=None if agents is None else int(agents),
+        horizon=options["horizon"],
+        progress=True,
+        **settings,
+    )
+    if path:
+        write_file(path, result.csv())
+    if plot:
+        result.plot(plot)
+    prints_trace = result.limit is None and not path
+    if as_json:
+        keys = (
+            "estimate",
+            "limit",
+            "deviation",
+            "interval",
+            "agents",
+            "time",
+            "seed",
+            "engine",
+            "runs",
+        )
+        trace = (
+            {"trace": result.frame.reset_index().to_dict("list")} if result.limit is None else {}
+        )
+        _say_json({key: getattr(result, key) for key in keys} | trace)
+    else:
+        click.echo(result.csv() * prints_trace, nl=False)
+        _say(text.run_lines(result), err=prints_trace)
+
+
+def verify_command(file: str, as_json: bool) -> None:
+    """Carry out `crn2pp verify`."""
+    claims = crn2pp.verify(file)
+    if as_json:
+        _say_json({"verified": True, **asdict(claims)})
+        return
+    proved = [text.row("" if n else "proved", claim) for n, claim in enumerate(claims.proved)]
+    _say([f"{file}: verified", *proved, text.row("estimated", "; ".join(claims.estimated))])
+
+
+def export_command(path: str | None, name: str | None, stage: str | None, **options: Any) -> None:
+    """Carry out `crn2pp export`."""
+    _check_target(path, options["source"])
+    exporter = find_exporter(path, name)
+    model = (
+        crn2pp.read(options["source"], settings=options["settings"]) if stage == "source" else None
+    )
+    if isinstance(model, crn2pp.System):
+        model = with_choices(model, options["output"], options["bounds"])
+    else:
+        model = _compiled(**options)
+        model = text.named_systems(model, stage)[-1][1] if stage else model
+    content = crn2pp.export(model, path, format=exporter.name)
+    if path is None:
+        click.echo(content, nl=False)
+
+
+def report_command(path: str | None, as_json: bool, **options: Any) -> None:
+    """Carry out `crn2pp report`."""
+    _check_target(path, options["source"])
+    protocol = _compiled(**options)
+    if path:
+        crn2pp.export(protocol, path, format="html")
+    if as_json:
+        _say_json(crn2pp.analyze(protocol))
+    elif not path:
+        brief = tuple(analysis for analysis in extensions(Analysis) if analysis.describe)
+        facts = with_analyses(protocol, brief)
+        lines = list(text.summary_lines(facts))
+        for analysis in brief:
+            with blame(analysis):
+                sentences = analysis.describe(facts) if analysis.describe else ()
+                lines += [text.row("" if n else analysis.name, s) for n, s in enumerate(sentences)]
+        _say(lines)
+        _warn(facts)
+
+
+def plugins_command(as_json: bool) -> None:
+    """Carry out `crn2pp plugins`."""
+    if as_json:
+        _say_json(text.plugin_facts())
+    else:
+        _say(text.plugin_lines())
+
+
+def _compiled(
+    source: str, max_variables: int, max_states: int, max_rules: int, **options: Any
+) -> crn2pp.Protocol:
+    """Compile SOURCE. A protocol file is verified, so that no command trusts an edited one."""
+    limits = crn2pp.Limits(variables=max_variables, states=max_states, rules=max_rules)
+    model = crn2pp.read(source, settings=options.pop("settings"))
+    protocol = crn2pp.compile(model, limits=limits, **options)
+    if isinstance(model, crn2pp.Protocol) and model.derivation is not None:
+        crn2pp.verify(model)
+    return protocol
+
+
+def _check_target(path: str | None, source: str) -> None:
+    """Refuse before the work starts if a result cannot be written, or would replace the source."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.is_dir() or not target.parent.is_dir():
+        reason = "it is a folder" if target.is_dir() else f"there is no folder {target.parent}"
+        raise InputError(f"cannot write {path}: {reason}")
+    if (
+        len(source) < 255
+        and target.is_file()
+        and Path(source).is_file()
+        and target.samefile(source)
+    ):
+        raise InputError(f"cannot write {path}: it is the source")
+
+
+def _say(lines: Iterable[str], *, err: bool = False) -> None:
+    click.echo("\n".join(lines), err=err)
+
+
+def _say_json(data: object) -> None:
+    click.echo(json.dumps(data, indent=1))
+
+
+def _warn(facts: Facts) -> None:
+    for warning in facts["warnings"]:
+        _log.warning("%s", warning)

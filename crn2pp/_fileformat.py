@@ -169,12 +169,12 @@ def _document(text: str) -> _Json:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a protocol file: it lacks "format": "{FORMAT}"')
     version = data.get("version")
-    if type(version) is int and version > VERSION:
+    if isinstance(version, int | float) and version > VERSION:
         raise InputError(
             f"the file has format version {version}, newer than this release reads "
             f"({VERSION}); upgrade crn2pp"
         )
-    if type(version) is not int or version < 1:
+    if version != VERSION or version is True:
         raise InputError("the format version must be a whole number from 1")
     return data
 

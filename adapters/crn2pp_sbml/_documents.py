@@ -12,6 +12,8 @@ _MAX_XML_DEPTH = 300
 _MAX_BRACKETS = 100
 _MAX_OPERATORS = 5000  # on one line of Antimony, whose parser recurses on each
 _HARMLESS_PACKAGES = {"layout", "render", "groups", "l3v2extendedmath"}
+_SPACES = str.maketrans("\u00a0\u202f", "  ")
+_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version")
 _IMPORT = re.compile(
     r"\bimport\b(?:\s|\\|/\*.*?\*/|(?:#|//)[^\n]*\n)*+[\"`]", re.DOTALL | re.IGNORECASE
 )
@@ -30,21 +32,10 @@ def library(name: str) -> Any:
 def parse_sbml(text: str) -> Any:
     """Parse SBML core, Level 1 to 3. Raises `InputError` for errors and for other packages."""
     libsbml = library("libsbml")
-    # The text is already decoded, so whatever encoding it declares no longer applies.
-    body = re.sub(r"\A(\s*)<\?xml\s[^>]*\?>", r"\1", text)
+    # The text is already decoded, so whatever encoding it declares does not apply.
+    body = re.sub(r"\A(\s*)<\?xml\s[^>]*\?>", r"\1", text).translate(_SPACES)
     _screen_xml(body)
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + body)
-    namespaces = document.getNamespaces()
-    for index in range(namespaces.getLength() if namespaces else 0):
-        package = re.search(
-            r"sbml\.org/sbml/level3/version\d+/(\w+)/version", namespaces.getURI(index)
-        )
-        if (
-            package
-            and package[1] not in _HARMLESS_PACKAGES
-            and _uses(body, namespaces.getPrefix(index))
-        ):
-            raise InputError(f"the SBML package '{package[1]}' cannot be compiled")
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not _is_cosmetic(error):
@@ -53,11 +44,6 @@ def parse_sbml(text: str) -> Any:
     if document.getModel() is None:
         raise InputError("the file holds no SBML model")
     return document
-
-
-def _uses(text: str, prefix: str) -> bool:
-    """Whether a package has elements in the file, and is not merely declared."""
-    return f"<{prefix}:" in text or not prefix
 
 
 def _is_cosmetic(error: Any) -> bool:
@@ -71,16 +57,18 @@ def _is_cosmetic(error: Any) -> bool:
 
 
 def _screen_xml(text: str) -> None:
-    """Refuse entities, which could read other files, and nesting that would overflow the stack."""
-    parser = expat.ParserCreate("utf-8")
+    """Refuse packages, entities that could read other files, and nesting past the stack's depth."""
+    parser = expat.ParserCreate("utf-8", " ")
     depth = 0
 
-    def enter(*_: object) -> None:
+    def enter(name: str, _attributes: object) -> None:
         nonlocal depth
         depth += 1
+        place = f"line {parser.CurrentLineNumber}"
         if depth > _MAX_XML_DEPTH:
-            place = f"line {parser.CurrentLineNumber}"
             raise LimitError(f"{place}: the nesting passes the limit of {_MAX_XML_DEPTH} levels")
+        if (package := _PACKAGE.match(name)) and package[1] not in _HARMLESS_PACKAGES:
+            raise InputError(f"{place}: the SBML package '{package[1]}' cannot be compiled")
 
     def leave(*_: object) -> None:
         nonlocal depth
@@ -103,9 +91,7 @@ def _screen_xml(text: str) -> None:
 def antimony_to_sbml(text: str) -> str:
     """Translate Antimony, with any submodels flattened."""
     antimony = library("antimony")
-    text = text.translate(
-        str.maketrans({"\u00a0": " ", "\u202f": " ", "−": "-", "′": "'", "→": "->"})
-    )
+    text = text.translate(_SPACES | str.maketrans({"−": "-", "′": "'", "→": "->"}))
     if found := _IMPORT.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"line {line}: a model may not import another file; paste that file in")

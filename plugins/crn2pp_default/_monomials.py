@@ -137,7 +137,7 @@ def _search(needs: _Needs, known: Set[Monomial]) -> Set[Monomial] | None:
         chosen: frozenset[Monomial], pending: list[_Need], room: int
     ) -> Set[Monomial] | None:
         nonlocal steps
-        unmet = []
+        unmet: list[_Need] = []
         for need in pending:
             steps += len(need)
             ways = [rest for way in need if len(rest := way - chosen) <= room]
@@ -152,7 +152,7 @@ def _search(needs: _Needs, known: Set[Monomial]) -> Set[Monomial] | None:
             if (larger := chosen | way) not in seen:
                 seen.add(larger)
                 brought = [need for monomial in sorted(way) for need in needs.of(monomial)]
-                if found := extend(larger, unmet[1:] + brought, room - len(way)):
+                if found := extend(larger, [*unmet[1:], *brought], room - len(way)):
                     return found
         return None
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Literal, NamedTuple, NoReturn
 
 from crn2pp._errors import InputError, LimitError
@@ -23,6 +24,9 @@ _LOOK_ALIKES = str.maketrans(
     | dict.fromkeys("\u200b\u2060\ufeff", " ")
     | {"\N{MICRO SIGN}": "\N{GREEK SMALL LETTER MU}"}
 )
+
+
+_compiled = cache(re.compile)
 
 
 class Node(NamedTuple):
@@ -94,7 +98,7 @@ def parse_expression(text: str) -> Node:
 
 def plain(text: str) -> str:
     """Replace typographic characters by the ones that they stand for."""
-    return text.translate(_LOOK_ALIKES)
+    return text if text.isascii() else text.translate(_LOOK_ALIKES)
 
 
 class Scanner:
@@ -102,24 +106,27 @@ class Scanner:
 
     def __init__(self, text: str) -> None:
         self.text = plain(text)
-        self.position = 0
         self._depth = 0
+        self._skip_to(0)
+
+    def _skip_to(self, position: int) -> None:
+        while self.text[position : position + 1].isspace():
+            position += 1
+        self.position = position
 
     @property
     def column(self) -> int:
         """The column of the next character that is not a space."""
-        while self.text[self.position : self.position + 1].isspace():
-            self.position += 1
         return self.position + 1
 
     def sees(self, pattern: str) -> re.Match[str] | None:
         """Match the next token without consuming it."""
-        return re.compile(pattern).match(self.text, self.column - 1)
+        return _compiled(pattern).match(self.text, self.position)
 
     def take(self, pattern: str) -> str | None:
         """Consume and return the next token if it matches."""
         if match := self.sees(pattern):
-            self.position = match.end()
+            self._skip_to(match.end())
             return match[0]
         return None
 

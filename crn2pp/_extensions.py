@@ -110,12 +110,14 @@ class Analysis:
         run: Returns facts to add at the top level of `crn2pp.analyze` and `report --json`.
         describe: Turns all the facts into sentences for the terminal. An analysis without it runs
             only for the page and for JSON.
+        of_source: Returns the facts that need no protocol, for a source that cannot be compiled.
     """
 
     name: str
     run: Callable[[Protocol], Facts]
     _: KW_ONLY
     describe: Callable[[Facts], Sequence[str]] | None = None
+    of_source: Callable[[System], Facts] | None = None
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def track_below_one(system: System) -> Step:
     `InputError` if the limit is too near 1 to leave such room.
     """
     limit = survey(system, None).limit or 0.0
-    if limit > 0.99:
+    if limit > 0.998:
         raise InputError("the limit is too near 1 for the output to be tracked from below")
     ceiling = 1 - Fraction(1, 2 ** math.ceil(math.log2(2 / (1 - limit))))
     note = f"the output is tracked by a variable that stays below {ceiling}"

@@ -116,7 +116,14 @@ def export_command(path: str | None, name: str | None, stage: str | None, **opti
 def report_command(path: str | None, as_json: bool, **options: Any) -> None:
     """Carry out `crn2pp report`."""
     _check_target(path, options["source"])
-    protocol = _compiled(**options)
+    options["source"] = model = crn2pp.read(options["source"], settings=options.pop("settings"))
+    try:
+        protocol = _compiled(settings={}, **options)
+    except InputError as refusal:
+        if path or not isinstance(model, crn2pp.System):
+            raise
+        _report_source(with_choices(model, options["output"], {}), refusal, as_json)
+        return
     if path:
         crn2pp.export(protocol, path, format="html")
     if as_json:
@@ -124,13 +131,27 @@ def report_command(path: str | None, as_json: bool, **options: Any) -> None:
     elif not path:
         brief = tuple(analysis for analysis in extensions(Analysis) if analysis.describe)
         facts = with_analyses(protocol, brief)
-        lines = list(text.summary_lines(facts))
-        for analysis in brief:
-            with blame(analysis):
-                sentences = analysis.describe(facts) if analysis.describe else ()
-                lines += [text.row("" if n else analysis.name, s) for n, s in enumerate(sentences)]
-        _say(lines)
+        _say([*text.summary_lines(facts), *text.analysis_lines(brief, facts)])
         _warn(facts)
+
+
+def _report_source(source: crn2pp.System, refusal: InputError, as_json: bool) -> None:
+    """Report what is known without a protocol, or pass on the refusal if nothing is."""
+    facts: dict[str, Any] = {}
+    fruitful = []
+    for analysis in extensions(Analysis):
+        with blame(analysis):
+            if analysis.of_source and (found := analysis.of_source(source)):
+                facts |= found
+                fruitful.append(analysis)
+    if not facts:
+        raise refusal
+    facts["warnings"] = [f"there is no protocol: {refusal}"]
+    if as_json:
+        _say_json(facts)
+    else:
+        _say(text.analysis_lines(fruitful, facts))
+    _warn(facts)
 
 
 def plugins_command(as_json: bool) -> None:

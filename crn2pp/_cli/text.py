@@ -1,11 +1,11 @@
 """Results in words, for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from crn2pp._errors import InputError
-from crn2pp._extensions import Facts, Preset, Stage
+from crn2pp._extensions import Analysis, Facts, Preset, Stage
 from crn2pp._protocol import Protocol
-from crn2pp._registry import extensions, plugins
+from crn2pp._registry import blame, extensions, plugins
 from crn2pp._result import Run
 from crn2pp._system import System
 from crn2pp._witness import Derivation
@@ -51,6 +51,14 @@ def _forecast_lines(facts: Facts) -> Iterator[str]:
     yield row("cost", figure(facts["cost"]))
     error = f"{facts['error']:.0%} of the peak" if tracing else facts["error"]
     yield row("agents", f"{figure(facts['agents_for_error'])} for a standard deviation of {error}")
+
+
+def analysis_lines(analyses: Iterable[Analysis], facts: Facts) -> Iterator[str]:
+    """What each analysis has to say."""
+    for analysis in analyses:
+        with blame(analysis):
+            sentences = list(analysis.describe(facts)) if analysis.describe else []
+        yield from (row("" if n else analysis.name, text) for n, text in enumerate(sentences))
 
 
 def run_lines(result: Run) -> Iterator[str]:

@@ -177,8 +177,9 @@ class Layout:
             return None
         # A reservoir that starts empty and never fills is no state at all.
         unused = {r: Polynomial() for r in self.reservoirs if not equations[r] and not initial[r]}
-        if not all(group.dilated for group in self.groups):  # only then does CRN form show
-            equations = {k: v.substitute(unused) for k, v in self.homogeneous(equations).items()}
+        if any(name not in m for name, rate in equations.items() for m in rate.split()[1].terms):
+            equations = self.homogeneous(equations)  # CRN form may show only now
+        equations = {name: rate.substitute(unused) for name, rate in equations.items()}
         follower = None
         if self.bit:
             follower = Polynomial.variable(self.bit[1]), Polynomial({self.bit[:1]: scales[_DRAIN]})

@@ -1,7 +1,7 @@
 """Decide which of two agents makes which change."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import TypeVar
@@ -20,15 +20,13 @@ def contents(state: str) -> frozenset[tuple[str, int]]:
     return frozenset((part, k) for part, n in Counter(state.split("|")).items() for k in range(n))
 
 
-def assign(a: str, b: str, changes: Mapping[str, Amount]) -> Iterator[tuple[str, str, Amount]]:
-    """Split a pair's changes into (source, target, amount), a target to the agent most like it."""
-    losses = [
-        (state, -changes[state]) for state in dict.fromkeys((a, b)) if changes.get(state, 0) < 0
-    ]
+def assign(
+    agents: Sequence[str], changes: Mapping[str, Amount]
+) -> Iterator[tuple[str, str, Amount]]:
+    """Split a term's changes into (source, target, amount), a target to the agent most like it."""
+    losses = [(s, -changes[s]) for s in dict.fromkeys(agents) if changes.get(s, 0) < 0]
     gains = [(state, change) for state, change in changes.items() if change > 0]
     if len(losses) > 1:
-        first, second = contents(a), contents(b)
-        gains.sort(
-            key=lambda gain: len(contents(gain[0]) & second) - len(contents(gain[0]) & first)
-        )
+        first, last = contents(losses[0][0]), contents(losses[-1][0])
+        gains.sort(key=lambda gain: len(contents(gain[0]) & last) - len(contents(gain[0]) & first))
     return match(losses, gains)

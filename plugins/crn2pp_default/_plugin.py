@@ -2,6 +2,7 @@
 
 from crn2pp import System, hookimpl
 from crn2pp.toolkit import Options, Preset, Stage, Step, self_product
+from crn2pp_default._join import join_registers, pair_registers
 from crn2pp_default._population import early_population, tuned_population
 from crn2pp_default._quadratic import fewest_monomials
 from crn2pp_default._readout import readout_bit
@@ -20,6 +21,8 @@ _STAGES = [
     Stage("early-population", early_population, after="crn"),
     Stage("fewest-monomials", fewest_monomials, slot="quadratic"),
     Stage("tuned-population", tuned_population, slot="population"),
+    Stage("pair-registers", pair_registers, after="population"),
+    Stage("join-registers", join_registers, after="population"),
     Stage("unordered-pairs", unordered_pairs, slot="pairs"),
     Stage("readout-bit", readout_bit, slot="readout"),
     Stage("quiet-rules", quiet_rules, slot="rules"),

@@ -28,7 +28,7 @@ from crn2pp_default._tune import simplest, tune
 _PARTITIONED = 4  # up to this many variables, every way to share out registers is tried
 _TUNED_DIRECTLY = 12  # above this many, a direct embedding takes its certificate's scales
 _MEASURED_STATES = 120  # the finalists together have about this many states at most
-_CLOSE = math.log(2)  # estimates this near the best are worth measuring
+_CLOSE = math.log(3)  # estimates this near the best are worth measuring
 
 
 class _Offer(NamedTuple):
@@ -123,7 +123,7 @@ def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:
             # A direct embedding simulates so much faster that only a small limit looks further.
             if options.optimize == "states" or (layout.direct and not (small and system.output)):
                 most_states = layout.states
-            elif layout.direct and layout.reading == "marked":
+            elif layout.direct and (guesses or layout.reading == "marked"):
                 most_states = min(most_states, 2 * layout.states)
     return offers
 
@@ -140,7 +140,7 @@ def _layouts(system: System, found: Survey) -> Iterator[Layout]:
         partition.sort(key=output.variables.isdisjoint)
         # Each dilation slows everything and lengthens every context, so one is the most tried.
         for dilated, reading in product(range(-1, len(partition)), readings):
-            crowded = reading == "marked" and dilated == 0 and peak > 0.99
+            crowded = reading == "marked" and dilated == 0 and peak > 0.999
             if output.variables <= set(partition[0]) and not crowded:
                 groups = (Group(names, k == dilated) for k, names in enumerate(partition))
                 yield Layout(system, tuple(groups), reading)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
 from crn2pp.toolkit import Forms, Survey, changes_by_monomial, influence
+from crn2pp_default._join import separable
 from crn2pp_default._layout import Layout, scale_symbol
 
 Array: TypeAlias = NDArray[np.float64]
@@ -90,6 +91,7 @@ class Price:
         # A reservoir keeps a tenth of the room that a marked output leaves it.
         self._spare = np.full(len(layout.groups), 0.1)
         self._spare[0] *= 1 - self._output(found.extent).max() * (layout.reading == "marked")
+        self._joined = separable(layout.equations, layout.registers)  # each moves at full speed
         self._index_rates()
 
     def _index_rates(self) -> None:
@@ -133,7 +135,8 @@ class Price:
         rates = self.rates(scales)
         top, count = rates.max(initial=1e-300), len(self.layout.registers)
         powers = np.bincount(self._cells, (rates / top) ** _SHARPNESS, self._contexts * count)
-        totals = (powers ** (1 / _SHARPNESS)).reshape(-1, count).sum(axis=1)
+        totals = (powers ** (1 / _SHARPNESS)).reshape(-1, count)
+        totals = totals if self._joined else totals.sum(axis=1)
         return 2 / float(top * max(1.0, (totals**_SHARPNESS).sum() ** (1 / _SHARPNESS)))
 
     def slack(self, scales: Array) -> Array:

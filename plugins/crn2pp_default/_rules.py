@@ -70,7 +70,7 @@ def quiet_rules(system: System, options: Options) -> Step:
 
 def _separate_moves(a: str, b: str, amounts: Mapping[str, int], whole: int) -> _Outcomes:
     """Outcomes, each a sorted pair, in which both agents move only if the odds force it."""
-    moves = list(assign(a, b, amounts))
+    moves = list(assign((a, b), amounts))
     if a == b:  # the first agent takes the moves until it always moves
         halves = list(match([(target, n) for _, target, n in moves], [(0, whole), (1, whole)]))
         first, second = ([(t, n) for t, agent, n in halves if agent == k] for k in (0, 1))

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
-from crn2pp import InputError, Polynomial, Protocol
+from crn2pp import InputError, Polynomial, Protocol, System
 from crn2pp_graphs._equilibrium import equilibrium
 from crn2pp_graphs._structure import structure
 from crn2pp_graphs._unimolecular import basins, exact_limits
@@ -50,25 +50,36 @@ def structure_sentences(facts: _Facts) -> list[str]:
 
 def unimolecular_facts(protocol: Protocol) -> _Facts:
     """Exact limits, if the source or else the protocol is unimolecular."""
-    for model in (protocol.derivation.source, protocol) if protocol.derivation else (protocol,):
-        with suppress(InputError):
-            found = exact_limits(model)
-            details: dict[str, object] = {
-                "limits": {state: str(limit) for state, limit in found.states.items()},
-                "closed_classes": _plain(found.closed_classes),
-                "basins": None,
-            }
-            with suppress(InputError):
-                details["basins"] = [
-                    {"cycle": list(b.cycle), "trees": {k: sorted(v) for k, v in b.trees.items()}}
-                    for b in basins(model)
-                ]
-            exact = None if found.output is None else str(found.output)
-            return {"exact_limit": exact, "unimolecular": details}
-    return {}
+    return (protocol.derivation and exact_facts(protocol.derivation.source)) or exact_facts(
+        protocol
+    )
+
+
+def exact_facts(model: System | Protocol) -> _Facts:
+    """A model's exact limits, or nothing if it is not unimolecular."""
+    try:
+        found = exact_limits(model)
+    except InputError:
+        return {}
+    details: dict[str, object] = {
+        "limits": {state: str(limit) for state, limit in found.states.items()},
+        "closed_classes": _plain(found.closed_classes),
+        "basins": None,
+    }
+    with suppress(InputError):  # the graph is not functional
+        details["basins"] = [
+            {"cycle": list(basin.cycle), "trees": {k: sorted(v) for k, v in basin.trees.items()}}
+            for basin in basins(model)
+        ]
+    exact = None if found.output is None else str(found.output)
+    return {"exact_limit": exact, "unimolecular": details}
 
 
 def unimolecular_sentences(facts: _Facts) -> list[str]:
-    """The exact limit, in words."""
-    exact = facts.get("exact_limit")
-    return [f"the limit is exactly {exact} (proved)"] if exact else []
+    """The exact limits, in words."""
+    if "unimolecular" not in facts:
+        return []
+    if facts["exact_limit"]:
+        return [f"the limit is exactly {facts['exact_limit']} (proved)"]
+    limits = [f"{state} → {limit}" for state, limit in facts["unimolecular"]["limits"].items()]
+    return [f"exact limits: {', '.join(limits[:12])}{', ...' * (len(limits) > 12)} (proved)"]

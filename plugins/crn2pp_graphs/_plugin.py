@@ -9,6 +9,7 @@ from crn2pp import InputError, Protocol, System, hookimpl
 from crn2pp.toolkit import Analysis, Exporter, Section
 from crn2pp_graphs._drawing import picture, protocol_picture
 from crn2pp_graphs._facts import (
+    exact_facts,
     structure_facts,
     structure_sentences,
     unimolecular_facts,
@@ -23,7 +24,12 @@ from crn2pp_graphs._unimolecular import unimolecular_graph
 def crn2pp_analyses() -> list[Analysis]:
     return [
         Analysis("structure", structure_facts, describe=structure_sentences),
-        Analysis("unimolecular", unimolecular_facts, describe=unimolecular_sentences),
+        Analysis(
+            "unimolecular",
+            unimolecular_facts,
+            describe=unimolecular_sentences,
+            of_source=exact_facts,
+        ),
     ]
 
 

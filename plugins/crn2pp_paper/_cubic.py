@@ -22,7 +22,7 @@ from crn2pp.toolkit import (
     track_below_one,
 )
 
-_ROOMY = 0.99  # the highest peak of an output that can stay unscaled
+_ROOMY = 0.999  # the highest peak of an output that can stay unscaled
 
 
 def cubic_form(system: System, options: Options) -> Step:

@@ -61,3 +61,11 @@ def test_json_and_the_terminal_give_the_exact_limit():
     assert facts["exact_limit"] == "13/24"
     assert facts["limit"] == pytest.approx(13 / 24)
     assert "exactly 13/24" in cli("report", text).stdout
+
+
+def test_a_unimolecular_source_too_large_to_compile_still_gets_its_exact_limit(tmp_path):
+    lines = [f"X{k} -> X{(k + 1) % 1000}" for k in range(1000)]
+    (tmp_path / "ring.crn").write_text("\n".join([*lines, "X0 @i 1; output X1, X2"]))
+    done = cli("report", tmp_path / "ring.crn", "--json")
+    assert json.loads(done.stdout)["exact_limit"] == "1/500"
+    assert "there is no protocol" in done.stderr

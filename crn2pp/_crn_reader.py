@@ -199,6 +199,11 @@ def _resolve(statements: _Statements, settings: Mapping[str, Fraction], name: st
         observables={key: meanings[key] for key in declared},
         output=Polynomial.sum(summands) if summands else None,
         name=name,
+        notes=[
+            f"{variable} is in no reaction or equation"
+            for variable in variables
+            if variable not in statements.names and variable not in used
+        ],
     )
 
 
@@ -239,9 +244,15 @@ def _values(
 ) -> dict[str, Fraction]:
     """Evaluate initial values and constants. Each may use those above it."""
     known = {name: Polynomial.constant(value) for name, value in settings.items()}
+
+    def earlier(name: str) -> Polynomial:
+        if name in statements.values and name not in known:
+            raise InputError(f"{name} must get its value above this line")
+        return _lookup(name, known)
+
     for name, entry in statements.values.items():
         with _on(entry.line):
-            known.setdefault(name, builder.evaluate(entry.value, lambda key: _lookup(key, known)))
+            known.setdefault(name, builder.evaluate(entry.value, earlier))
     return {name: value.coefficient() for name, value in known.items()}
 
 

@@ -27,7 +27,8 @@ def export(
     """
     exporter = find_exporter(path, format)
     with blame(exporter):
-        text = exporter.render(model)
+        if not isinstance(text := exporter.render(model), str):
+            raise TypeError("it must return the text of the file")
     if path is not None:
         write_file(path, text)
     return text

@@ -21,6 +21,7 @@ from crn2pp._rational import Number, exact
 from crn2pp._system import Reaction, System
 
 STEADY_DRIFT = 1.5
+_PROBE = 10.0  # where to look for growing noise, if the marked share is settled from the start
 _FEW_AGENTS = 100
 _NOTABLE_SLOWDOWN = 1e4
 _HOPELESS_BATCHES = 1e12  # at 10 µs a batch of √N interactions, this is four months
@@ -102,7 +103,7 @@ class Forecast:
 
 
 def forecast(protocol: Protocol, *, horizon: Number | None = None) -> Forecast:
-    """Forecast a protocol: its limit if it has marked states, or else its trace.
+    """Forecast a protocol: its trace if it has a horizon, or else its limit.
 
     Args:
         protocol: Any protocol, compiled or imported.
@@ -124,7 +125,7 @@ def horizon_of(protocol: Protocol, wanted: Number | None) -> Fraction | None:
     if wanted is None:
         if not protocol.marked and protocol.horizon is None:
             raise InputError("the protocol marks no state, so give a horizon to trace it to")
-        return None if protocol.marked else protocol.horizon
+        return protocol.horizon
     horizon = exact(wanted)
     if horizon <= 0:
         raise InputError("the horizon must be positive")
@@ -175,7 +176,8 @@ def variance_at(protocol: Protocol, time: float) -> float:
 @lru_cache(maxsize=4)
 def _limit_forecast(protocol: Protocol) -> Forecast:
     path, time = settled(protocol)
-    variance, later = variance_at(protocol, time), variance_at(protocol, 10 * time)
+    probe = time or _PROBE
+    early, later = variance_at(protocol, probe), variance_at(protocol, 10 * probe)
     knots = sample_times(path, time or 1.0, 200)
     scarcest, share = _scarcest(protocol, path(knots))
     return Forecast(
@@ -184,8 +186,8 @@ def _limit_forecast(protocol: Protocol) -> Forecast:
         limit=limit_of(protocol),
         settling_time=time,
         slowdown=float(knots[-1] / other_time(protocol, path, knots, False)[-1]),
-        variance=variance,
-        drift=later / variance if variance else 1.0,
+        variance=early if time else 0.0,
+        drift=later / early if early else 1.0,
         scarcest=scarcest,
         scarcest_share=share,
         bottleneck=_bottleneck(protocol, None),

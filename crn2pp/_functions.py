@@ -41,6 +41,8 @@ def function_value(name: str, argument: Fraction) -> tuple[Fraction, bool]:
         value = _rounded(_ROUNDED[name](float(argument)))
     except (ValueError, OverflowError):
         raise InputError(f"{name}({argument}) is not a finite real number") from None
+    if name == "exp" and value < 1e-300:
+        raise LimitError(f"exp({argument}) passes the limit of 1e-300 on small numbers")
     return value, argument in (0, 1) and value in (0, 1)
 
 

@@ -11,7 +11,7 @@ from frozendict import frozendict
 from crn2pp._errors import InputError, PluginError
 from crn2pp._expression import located
 from crn2pp._extensions import Preset, Stage
-from crn2pp._forecast import STEADY_DRIFT, forecast
+from crn2pp._forecast import STEADY_DRIFT, forecast, horizon_of
 from crn2pp._forms import SLOTS, broken_promise
 from crn2pp._limits import Limits
 from crn2pp._numerics.survey import survey
@@ -46,7 +46,7 @@ def compile(
     horizon: Number | None = None,
     settings: Mapping[str, Number] = frozendict(),
     bounds: Mapping[str, Number] = frozendict(),
-    use: Iterable[str | Stage] = (),
+    use: str | Stage | Iterable[str | Stage] = (),
     limits: Limits = Limits(),
 ) -> Protocol:
     """Compile a model or a number into a population protocol, checking each stage exactly.
@@ -81,15 +81,20 @@ def compile(
         horizon=None if horizon is None else exact(horizon),
         limits=limits,
     )
+    use = [use] if isinstance(use, str | Stage) else use
     chosen = [stage if isinstance(stage, Stage) else find(Stage, stage) for stage in use]
     stages = _arrange(find(Preset, preset), chosen)
     model = read(source, settings=settings)
     if isinstance(model, Protocol):
         if output is not None or bounds:
             raise InputError("the source is already a protocol, so it takes no output or bounds")
+        if (preset, optimize) != ("default", "cost"):
+            _log.warning("the source is already a protocol, so no preset is applied to it")
         _check_size(model, limits, "the protocol")
         best = _Branch(model, model.derivation or Derivation(model.balance))
-        options = replace(options, horizon=model.horizon or options.horizon)
+        options = replace(
+            options, horizon=model.horizon if horizon is None else horizon_of(model, horizon)
+        )
     else:
         system = with_choices(model, output, bounds)
         if options.horizon is None and system.output is None and system.horizon is not None:

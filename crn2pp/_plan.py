@@ -3,9 +3,10 @@
 import logging
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from crn2pp._errors import InputError
+from crn2pp._errors import InputError, LimitError
 from crn2pp._extensions import Engine
 from crn2pp._forecast import Forecast, forecast, horizon_of, path_to, settled, variance_at
 from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
@@ -58,14 +59,15 @@ def make_plan(
         noise = figures.deviation(agents or _DEFAULT_AGENTS) if stochastic else 0
         time = time or _stop_time(protocol, figures.settling_time, noise, error)
         course = course_to_time(protocol, path_to(protocol, time), time, points)
+    variance = float(course.relative_variances.max())
     if time and figures and figures.limit is not None:
-        variance = variance_at(protocol, time)
+        variance = float(course.variances[-1, -1])
+        with suppress(LimitError):  # the adjoint is the better estimate, if it can be had
+            variance = variance_at(protocol, time)
         if course.rough and course.variances[-1, -1] > 0:  # the end at least is known properly
             course = replace(
                 course, variances=course.variances * variance / course.variances[-1, -1]
             )
-    else:
-        variance = float(course.relative_variances.max())
     if error:
         agents = max(figures.agents_for(error) if figures else 2, math.ceil(variance / error**2))
     return Plan(int(agents or _DEFAULT_AGENTS), course, variance, figures)

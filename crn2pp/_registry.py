@@ -53,6 +53,8 @@ def _load(name: str, origin: str, load: Callable[[], object]) -> Plugin:
             if not all(isinstance(item, kind) for item in items):
                 raise TypeError(f"{hook} must return a list of {kind.__name__}")
             provides += items
+        if not any(getattr(manager.hook, hook).get_hookimpls() for hook in HOOKS.values()):
+            raise TypeError("it has no hooks; each needs the decorator @crn2pp.hookimpl")
     except (Exception, SystemExit) as error:
         return Plugin(name, origin, error=f"{type(error).__name__}: {error}")
     return Plugin(name, origin, tuple(provides))
@@ -70,7 +72,7 @@ def _import_file(path: Path) -> object:
 def register(plugin: object, name: str | None = None) -> Plugin:
     """Add a plugin that is not installed: a module or object with hooks, or a path to a .py file.
 
-    It replaces any plugin registered under the same name. Raises `PluginError` if it fails to load.
+    Registering it again replaces it. Raises `PluginError` if it fails to load.
     """
     if isinstance(plugin, str | PathLike):
         path = Path(plugin)

@@ -103,7 +103,7 @@ class Run:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         # A spreadsheet runs a cell that starts with one of these as a formula.
-        writer.writerow(["time", *("'" * n.startswith(tuple("=+-@\t\r")) + n for n in names)])
+        writer.writerow([self._axis, *("'" * n.startswith(tuple("=+-@\t\r")) + n for n in names)])
         writer.writerows([f"{value:.10g}" for value in row] for row in zip(*columns, strict=True))
         return text.getvalue()
 
@@ -118,6 +118,10 @@ class Run:
             write_file(path, image.getvalue())
         return figure
 
+    @property
+    def _axis(self) -> str:
+        return "source time" if "time" in self._course.names else "time"
+
     def _margin(self) -> Array:
         if self.runs < 2:
             return np.full(self._samples.shape[1:], np.nan)
@@ -128,7 +132,7 @@ class Run:
     def _table(self, values: Array) -> pd.DataFrame:
         import pandas as pd
 
-        index = pd.Index(self._course.source_times, name="time")
+        index = pd.Index(self._course.source_times, name=self._axis)
         return pd.DataFrame(values.T, index=index, columns=list(self._course.names))
 
 

@@ -56,7 +56,7 @@ def run(
     0.707
     """
     _check_arguments(agents, error, time, seed, runs, points)
-    simulator = find(Engine, engine)
+    time, simulator = time and float(time), find(Engine, engine)
     protocol = source if isinstance(source, Protocol) else compile(source, horizon=horizon)
     plan = make_plan(protocol, agents, error, time, horizon, points, simulator.stochastic)
     size, course = plan.agents, plan.course
@@ -104,8 +104,12 @@ def _check_arguments(
         raise InputError(f"the error must lie between 0 and 1, not {error}")
     if time is not None and not 0 < time < 1e100:
         raise InputError(f"the time must be positive and finite, not {time}")
-    if (seed is not None and seed < 0) or not 1 <= runs <= 10**6 or not 2 <= points <= 10**5:
-        raise InputError("the seed must be at least 0, the runs 1 to 1e6, and the points 2 to 1e5")
+    if seed is not None and seed < 0:
+        raise InputError(f"the seed must be at least 0, not {seed}")
+    if not 1 <= runs <= 10**6:
+        raise InputError(f"the runs must number from 1 to 1e6, not {runs}")
+    if not 2 <= points <= 10**5:
+        raise InputError(f"the points must number from 2 to 1e5, not {points}")
 
 
 def _ignore(_time: float) -> None:

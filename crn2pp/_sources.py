@@ -36,7 +36,7 @@ def read(source: object, *, settings: Mapping[str, Number] = frozendict()) -> Sy
     B' = 2*A
     A(0) = 5
     """
-    values = {name: exact(value) for name, value in settings.items()}
+    values = {str(name): exact(value) for name, value in settings.items()}
     if isinstance(source, System | Protocol):
         if values:
             raise InputError("settings apply to a model that is being read, not to a ready one")
@@ -84,15 +84,18 @@ def with_choices(
 ) -> System:
     """Apply `--output` and `--bound` to a source."""
     if output is not None:
-        names = re.split(r"\s*[,+]\s*", output.strip()) if isinstance(output, str) else output
-        if isinstance(output, str) and output in system.observables:
-            names = [output]
+        if isinstance(output, Iterable) and not isinstance(output, str):
+            names = list(map(str, output))
+        elif (text := str(output).strip()) in system.observables:
+            names = [text]
+        else:
+            names = re.split(r"\s*[,+]\s*", text)
         with located("the output"):
             parts = [system.observables[_known(name, system.observables)] for name in names]
         system = replace(system, output=Polynomial.sum(parts))
     if bounds:
         with located("a stated bound"):
-            stated = {_known(name, system.equations): exact(v) for name, v in bounds.items()}
+            stated = {_known(str(name), system.equations): exact(v) for name, v in bounds.items()}
             if min(stated.values()) <= 0:
                 raise InputError("it must be positive")
         system = replace(system, bounds={**system.bounds, **stated})

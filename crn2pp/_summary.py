@@ -46,7 +46,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
         figures = forecast(protocol)
     except LimitError as refusal:
         return facts | {"warnings": [f"there is no forecast: {refusal}"]}
-    error = 0.001 if protocol.marked else 0.01
+    error = 0.01 if figures.limit is None else 0.001
     return facts | {
         **asdict(figures),
         "cost": figures.cost,

@@ -59,6 +59,8 @@ def from_sympy(
     names = [str(symbol) for symbol in equations]
     builder = SystemBuilder(names)
     start = dict.fromkeys(names, Fraction(0)) | {str(k): _number(v) for k, v in initial.items()}
+    if unknown := start.keys() - set(names):
+        raise InputError(f"{min(unknown)} has an initial value but no equation")
     rates = {}
     for symbol, rate in equations.items():
         with located(f"the equation of {symbol}"):

@@ -1,5 +1,6 @@
 """Exact checks of witnesses, promised forms and whole derivations."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -98,7 +99,7 @@ def _witness_faults(old: System, new: System, witness: Witness) -> Iterator[str]
             yield f"it does not relate {name} to the {'old' if embeds else 'new'} variables"
         if form.evaluate(base.initial) != image.initial[name]:
             yield f"the initial value of {name} does not match"
-    gap = _gap_on_shares(base)
+    gap = _gap_on_invariants(base)
     identities = (_embedding_claims if embeds else _projection_claims)(old, new, witness, images)
     for what, left, right in identities:
         if left != right and (rest := gap(left - right)):
@@ -165,14 +166,15 @@ def _projection_claims(
             yield "the equation of the output", new.output.rate(new.rates), pull
 
 
-def _gap_on_shares(system: System) -> Callable[[Polynomial], Polynomial]:
-    """Return a function that is zero on just the polynomials that vanish when shares sum to 1.
+def _gap_on_invariants(system: System) -> Callable[[Polynomial], Polynomial]:
+    """Return a function that is zero on just the polynomials that vanish by known invariants.
 
-    It relies on a register only after proving that the register's sum stays at 1.
+    They are that a register sums to 1, and that p·w = 1 for a reciprocal w. Each is used only once
+    it is shown to hold at the start and to last.
     """
 
     @cache
-    def proved() -> list[tuple[str, ...]]:
+    def registers() -> list[tuple[str, ...]]:
         return [
             register
             for register in registers_of(system)
@@ -183,8 +185,24 @@ def _gap_on_shares(system: System) -> Callable[[Polynomial], Polynomial]:
         ]
 
     def gap(difference: Polynomial) -> Polynomial:
-        for register in proved():
+        for name, definition in reversed(list(system.definitions.items())):
+            start = definition.argument.evaluate(system.initial) * system.initial[name]
+            if definition.function == "reciprocal" and start == 1:
+                difference = _cleared(difference, name, definition.argument)
+        for register in registers():
             difference = homogenize(difference, register)
         return difference
 
     return gap
+
+
+def _cleared(form: Polynomial, reciprocal: str, denominator: Polynomial) -> Polynomial:
+    """Multiply by as many denominators as it takes to remove a reciprocal."""
+    layers = defaultdict(list)
+    for monomial, coefficient in form.terms.items():
+        rest = tuple(name for name in monomial if name != reciprocal)
+        layers[len(monomial) - len(rest)].append((rest, coefficient))
+    result = ZERO
+    for power in range(min(layers, default=0), max(layers, default=0) + 1):
+        result = result * denominator + Polynomial(layers[power])
+    return result

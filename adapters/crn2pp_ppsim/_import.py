@@ -110,21 +110,24 @@ def _row(pair: _Pair, output: Any) -> dict[_Pair, Fraction]:
 def _explore(states: list[Any], rule: Callable[[Any, Any], Any], limits: Limits) -> _Table:
     """Apply a rule function to every pair of the states that it can reach."""
     table: _Table = {}
-    known = set(states)
-    for count, a in enumerate(states, 1):
-        for b in states[:count]:
-            for pair in ((a, b), (b, a)):
-                if row := _row(pair, rule(*pair)):
-                    table[pair] = row
-                found = [
-                    s
-                    for s in dict.fromkeys(s for outcome in row for s in outcome)
-                    if s not in known
-                ]
-                states += found
-                known.update(found)
+    known, starts = set(states), list(states)
+
+    def visit(a: Any, b: Any) -> None:
+        for pair in ((a, b), (b, a)):
+            if row := _row(pair, rule(*pair)):
+                table[pair] = row
+            found = [s for s in dict.fromkeys(s for p in row for s in p) if s not in known]
+            states.extend(found)
+            known.update(found)
         limits.check("states", len(states), "the rule function")
         limits.check("rules", len(table), "the rule function")
+
+    for a in states:  # a thin first pass, so that endless counting is refused at once
+        for b in (a, *starts[:3], states[-1]):
+            visit(a, b)
+    for count, a in enumerate(states, 1):
+        for b in states[:count]:
+            visit(a, b)
     return table
 
 

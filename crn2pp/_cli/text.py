@@ -21,17 +21,22 @@ def figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= value < 1e9 else f"{value:.3g}"
 
 
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def summary_lines(facts: Facts) -> Iterator[str]:
     """The summary that `compile` prints."""
     kind = "deterministic protocol" if facts["deterministic"] else "protocol"
-    size = f"{facts['states']:,} states and {facts['rules']:,} rules"
+    size = f"{_count(facts['states'], 'state')} and {_count(facts['rules'], 'rule')}"
     yield f"{facts['source'] or 'model'}: a {kind} of {size}"
     if "cost" in facts:
         yield from _forecast_lines(facts)
     for number, stage in enumerate(facts["stages"]):
         notes = "".join(f"; {note}" for note in stage["notes"])
         yield row(
-            "" if number else "stages", f"{stage['name']} ({stage['variables']:,} variables){notes}"
+            "" if number else "stages",
+            f"{stage['name']} ({_count(stage['variables'], 'variable')}){notes}",
         )
     for label, key in (("note", "notes"), ("proved", "proved")):
         yield from (row("" if n else label, text) for n, text in enumerate(facts[key]))

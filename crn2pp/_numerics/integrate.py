@@ -85,7 +85,7 @@ class Integration:
                 if self._steps > self._budget:
                     raise BudgetError(
                         f"integration passed its limit of {self._budget:,} steps at "
-                        f"t = {self.time:.6g}; shorten the horizon, or give every --bound"
+                        f"t = {self.time:.6g}; the system is restless for too long"
                     )
                 failed = solver.step() is not None
                 if failed or not np.abs(solver.y).max() < self._ceiling:
@@ -139,7 +139,7 @@ def start_integration(
 
     rtol *= 30 if len(names) > _LARGE else 1
     sizes = np.abs(start)
-    smallest = min([1.0, *sizes[sizes > 0]])
+    smallest = max(1e-30, min([1.0, *sizes[sizes > 0]]))
     atol = rtol * 1e-4 * np.where(sizes > 0, sizes, smallest)
     work = max(len(names), forms.terms / 20)
     budget = int(max(_MIN_STEPS, effort * min(_MAX_STEPS, _STEP_WORK / work)))

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from crn2pp._errors import InputError
 from crn2pp._numerics.forms import Array, Forms
 from crn2pp._numerics.integrate import Path
 from crn2pp._numerics.noise import sampling_variances, variances_along
@@ -84,6 +85,10 @@ def _course(
 
     knots = np.union1d(grid, sample_times(path, grid[-1], _NOISE_SAMPLES))
     fine = np.union1d(knots, sample_times(path, grid[-1], 4000))
+    if source_time and (Forms([protocol.clock], protocol.states)(shares(knots)) <= 0).any():
+        raise InputError(
+            f"the protocol's clock stops before time {grid[-1]:g}; compile its source again"
+        )
     other = other_time(protocol, shares, fine, source_time)[np.searchsorted(fine, knots)]
     source, parallel = (knots, other) if source_time else (other, knots)
     names, readings = readings_of(protocol)

@@ -47,7 +47,9 @@ def draw_unimolecular(axes, system, layout, title):
 
 def functional_graph():
     successors = dict(zip("ABCDEFGHIJ", "BCAADDHGGI", strict=True))
-    return graphs.unimolecular_system(successors, dict.fromkeys(successors, Fraction(1, 10)), "AG")
+    return graphs.unimolecular_system(
+        successors, dict.fromkeys(successors, Fraction(1, 10)), ["A", "G"]
+    )
 
 
 def by_basin(graph):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Options, Step, broken_promise, projection
+from crn2pp.toolkit import Options, Step, broken_promise, fresh, projection
 
 
 def fold_constants(system: System, _options: Options) -> Step | None:
@@ -26,10 +26,6 @@ def fold_constants(system: System, _options: Options) -> Step | None:
     held = {name: Polynomial.constant(system.initial[name]) for name in system.variables}
     while moving := [name for name in held if system.equations[name].substitute(held)]:
         held = {name: value for name, value in held.items() if name not in moving}
-    if system.output is not None and system.output.variables <= held.keys():
-        held = {name: value for name, value in held.items() if name not in system.output.variables}
-    if len(held) == len(system.variables):
-        held.popitem()
     return _without(system, held)
 
 
@@ -78,4 +74,5 @@ def _is_population(system: System) -> bool:
 
 def _without(system: System, old: Mapping[str, Polynomial]) -> Step | None:
     equations = {v: rate.substitute(old) for v, rate in system.equations.items() if v not in old}
-    return projection(system, equations, {}, old) if old else None
+    idle = {fresh("idle", system.equations): Polynomial()}  # a system needs some variable
+    return projection(system, equations or idle, {}, old) if old else None

@@ -1,30 +1,63 @@
 """Turn rational laws, explicit time and elementary functions into polynomial equations."""
 
+from collections import Counter
+from collections.abc import Set
+
+import numpy as np
+
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Options, Step, Witness, fresh
+from crn2pp.toolkit import Options, Step, Witness, fresh, survey
+
+_TOLERATED_RISE = 20  # an error in a reciprocal grows as much as the reciprocal does
 
 
-def polynomialize(system: System, _options: Options) -> Step:
+def polynomialize(system: System, options: Options) -> Step:
     """Give each defined symbol its own equation, by the chain rule.
 
     For w = 1/p that is w' = -w²p', which keeps CRN form as long as w is positive, so a negative
-    reciprocal is negated. A symbol that no equation uses is left out: with only exp(-t) in the
-    laws, the unbounded t never becomes a variable. Each product in an observable or in the output
-    becomes a variable too, so that all of them are linear.
+    reciprocal is negated. If w rises far, that equation magnifies every error, numerical or
+    stochastic, and its gains are rewritten by p·w = 1 into a form that does not.
+
+    A symbol that no equation uses is left out: with only exp(-t) in the laws, the unbounded t never
+    becomes a variable. Each product in an observable or in the output becomes a variable too, so
+    that all of them are linear.
     """
+    candidates = {
+        name
+        for name, definition in system.definitions.items()
+        if definition.function == "reciprocal"
+        and system.initial[name] > 0
+        and not definition.argument.split()[1]
+    }
+    steady = _step(system, candidates)
+    if not candidates:
+        return steady
+    sizes = dict(
+        zip(steady.system.variables, survey(steady.system, options.horizon).extent, strict=True)
+    )
+    rising = {
+        name
+        for name in candidates & sizes.keys()
+        if (sizes[name] > _TOLERATED_RISE * np.minimum.accumulate(sizes[name])).any()
+    }
+    return _step(system, rising)
+
+
+def _step(system: System, steadied: Set[str]) -> Step:
+    rates = {k: _steadied(k, system) if k in steadied else rate for k, rate in system.rates.items()}
     readings = [*system.observables.values(), system.clock, system.output or Polynomial()]
     needed = set(system.equations).union(*(form.variables for form in readings))
-    while more := set().union(*(system.rates[name].variables for name in needed)) - needed:
+    while more := set().union(*(rates[name].variables for name in needed)) - needed:
         needed |= more
     flipped = {
         name: -Polynomial.variable(name)
         for name, definition in system.definitions.items()
         if name in needed and definition.function == "reciprocal" and system.initial[name] < 0
     }
-    new = {name: Polynomial.variable(name) for name in system.rates if name in needed} | flipped
+    new = {name: Polynomial.variable(name) for name in rates if name in needed} | flipped
     products = {}
     for monomial in sorted({m for form in readings for m in form.terms if len(m) > 1}):
-        products[monomial] = name = fresh("_".join(monomial), {*system.rates, *new})
+        products[monomial] = name = fresh("_".join(monomial), {*rates, *new})
         new[name] = Polynomial({monomial: 1})
 
     def linear(form: Polynomial) -> Polynomial:
@@ -32,7 +65,7 @@ def polynomialize(system: System, _options: Options) -> Step:
         return Polynomial(terms).substitute(flipped)
 
     result = System(
-        {name: form.rate(system.rates).substitute(flipped) for name, form in new.items()},
+        {name: form.rate(rates).substitute(flipped) for name, form in new.items()},
         {name: form.evaluate(system.initial) for name, form in new.items()},
         None if system.output is None else linear(system.output),
         {name: linear(form) for name, form in system.observables.items()},
@@ -41,3 +74,22 @@ def polynomialize(system: System, _options: Options) -> Step:
     )
     changed = {name: form for name, form in new.items() if form != Polynomial.variable(name)}
     return Step(result, Witness("embedding", changed))
+
+
+def _steadied(name: str, system: System) -> Polynomial:
+    """In each gain of w = 1/p, replace one term of p·w by 1 minus the others.
+
+    >>> import crn2pp
+    >>> print(_steadied("inv", crn2pp.read("x' = 1/(1 + y^4); y' = -y")))
+    -4*inv^2 + 4*inv
+    """
+    whole = system.definitions[name].argument * Polynomial.variable(name)
+    parts = sorted(whole.terms, key=lambda part: (-len(part), part))
+    rate = system.rates[name]
+    corrections = []
+    for monomial, coefficient in rate.split()[0].terms.items():
+        part = next((p for p in parts if len(p) > 1 and Counter(p) <= Counter(monomial)), None)
+        if part is not None:
+            rest = tuple((Counter(monomial) - Counter(part)).elements())
+            corrections.append(Polynomial({rest: coefficient / whole.terms[part]}) * (1 - whole))
+    return Polynomial.sum([rate, *corrections])

@@ -64,7 +64,7 @@ def unimolecular_system(
     for state, successor in successors.items():
         terms[state].append(((state,), -1))
         terms[successor].append(((state,), 1))
-    output = Polynomial.linear(dict.fromkeys(marked, 1))
+    output = Polynomial.linear(dict.fromkeys([marked] if isinstance(marked, str) else marked, 1))
     return System({k: Polynomial(parts) for k, parts in terms.items()}, initial, output or None)
 
 

@@ -18,6 +18,7 @@ from crn2pp_numbers._parse import KNOWN, constant_of, value_of
 
 _ONE = Polynomial.constant(1)
 _MAX_VARIABLES = 400
+_MAX_ANGLE = 100
 _DIRECT_ROOT = 4  # above this index, a root goes through exp and ln
 
 
@@ -34,7 +35,12 @@ def assemble(expression: Any, name: str) -> System:
     expression = expression.xreplace(
         {f: sympy.Rational(exact(float(f))) for f in expression.atoms(sympy.Float)}
     )
-    value_of(expression)
+    value, doubt = value_of(expression), 1e-6 if expression.free_symbols else 1e-15
+    if not -doubt <= value <= 1 + doubt:
+        raise InputError(
+            f"the number is {value:.10g}, outside [0, 1]. A share of agents cannot hold it; "
+            "scale or shift it into that range"
+        )
     blocks = _Blocks()
     output = blocks.form(expression)
     if not output.degree:  # even a rational must be reached by the dynamics
@@ -113,7 +119,7 @@ class _Blocks:
         return system.output.substitute(images)
 
     def _algebraic(self, part: Any) -> Polynomial:
-        if part.equals(0) if abs(value_of(part)) < 1e-25 else False:
+        if abs(value_of(part)) < 1e-25 and part.equals(0):
             return Polynomial()
         sign = 1 if value_of(part) > 0 else -1
         low, coefficients = climb_to(sign * part)
@@ -178,6 +184,8 @@ class _Blocks:
 
     def _circle(self, argument: Any) -> tuple[Polynomial, Polynomial]:
         """(cos, sin), which turn together."""
+        if abs(value_of(argument)) > _MAX_ANGLE:
+            raise LimitError(f"an angle passes the limit of {_MAX_ANGLE}")
         key = ("circle", argument)
         if key not in self._forms:
             speed = self._sweep(argument)[1]

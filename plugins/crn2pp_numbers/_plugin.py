@@ -37,6 +37,7 @@ def _read(source: Any, settings: Mapping[str, Fraction]) -> System:
 
     if settings:
         raise InputError("a number has no values to set")
-    text = str(source).strip()
+    if not (text := str(source).strip()):
+        raise InputError("the source is empty")
     with located(text if len(text) <= 60 else text[:57] + "..."):
         return assemble(source if hasattr(source, "free_symbols") else parse_number(text), text)

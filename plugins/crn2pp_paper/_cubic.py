@@ -39,6 +39,8 @@ def cubic_form(system: System, options: Options) -> Step:
         with suppress(InputError):
             tracked = track_below_one(system)
             operations.append(lambda _: tracked)
+    if system.output is not None and not operations and not _unscaled(system, options):
+        options.limits.check("states", 2 * size * size, "the self-product with a readout bit")
     return compose(system, *operations, lambda s: _shrink(s, options), balance, _one_trick)
 
 

@@ -23,10 +23,16 @@ def quick_run(protocol: Protocol) -> Run | None:
         figures = crn2pp.forecast(protocol)
         small = len(protocol.rules) <= _QUICK_RULES
         # Stopping a large protocol at its settling time reuses the forecast's work.
-        time = ((1.5 if small else 1) * figures.settling_time or 1.0) if protocol.marked else None
+        time = (
+            ((1.5 if small else 1) * figures.settling_time or 1.0)
+            if figures.limit is not None
+            else None
+        )
         # Few enough agents for the noise to show, and enough for the forecast to hold.
         needed = max(
-            1000, figures.agents_for(0.02 if protocol.marked else 0.1), 100 / figures.scarcest_share
+            1000,
+            figures.agents_for(0.02 if figures.limit is not None else 0.1),
+            100 / figures.scarcest_share,
         )
         agents = 10 ** min(15, math.ceil(math.log10(needed)))
         estimate = find(Engine, "ppsim").seconds

@@ -7,7 +7,7 @@ import ppsim
 import pytest
 
 import crn2pp
-from crn2pp import InputError, LimitError, Limits
+from crn2pp import InputError, LimitError
 from crn2pp_ppsim import from_ppsim, to_ppsim
 from crn2pp_protocols import derandomize, product
 from truth import assert_traces, decoded, limit
@@ -102,4 +102,4 @@ def test_refusals(rule, options, message):
 
 def test_a_rule_function_with_endless_states_is_stopped():
     with pytest.raises(LimitError, match="states"):
-        from_ppsim({0: 5}, lambda a, b: (a + 1, b), limits=Limits(states=50))
+        from_ppsim({0: 5}, lambda a, b: (a + b + 1, b))

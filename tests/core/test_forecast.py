@@ -1,6 +1,7 @@
 import logging
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -124,3 +125,23 @@ def test_names_in_a_csv_stay_text():
     name = '=cmd("a,b")'
     result = crn2pp.run(Protocol((name, "B"), {name: 1}, ()), time=1, engine="ode", points=2)
     assert result.csv().splitlines()[0] == 'time,"\'=cmd(""a,b"")",B'
+
+
+def test_a_start_on_an_unstable_equilibrium_is_not_called_steady():
+    figures = crn2pp.forecast(
+        crn2pp.compile("x' = (x - 1/2)*x*(1 - x); x(0) = 1/2; output x", preset="paper")
+    )
+    assert "noise grows" in figures.warnings()[0]
+
+
+def test_a_protocol_is_never_traced_beyond_its_reach():
+    protocol = crn2pp.compile("x' = x; x(0) = 1", horizon=1)
+    with pytest.raises(InputError, match="scaled for a horizon of 1"):
+        crn2pp.run(protocol, horizon=5, engine="ode")
+    with pytest.raises(InputError, match="clock stops"):
+        crn2pp.run(replace(protocol, horizon=5), engine="ode")
+
+
+def test_a_horizon_traces_even_a_protocol_with_marked_states():
+    protocol = crn2pp.compile(crn2pp.compile(MOTIVATING), horizon=2)
+    assert crn2pp.run(protocol, engine="ode").frame.index[-1] == 2

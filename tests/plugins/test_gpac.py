@@ -66,3 +66,19 @@ def test_rails_fall_back_on_the_proved_annihilation():
     step = find(Stage, "dual-rails").run(system, Options(horizon=3))
     assert "proved" in step.notes[0]
     assert survey(step.system, 3).peaks.max() < 2
+
+
+def test_a_denominator_may_fall_by_many_orders_of_magnitude():
+    protocol = crn2pp.compile("x' = 1/(1 + y^4) - 2*x; y' = -y; y(0) = 30; output x")
+    assert crn2pp.forecast(protocol).limit == pytest.approx(0.5, abs=1e-7)
+    times = np.linspace(0, 10, 6)
+    p, r = ode(lambda _, p, r: [1 / (1 + r**4) - p, -r], [0, 400], times)
+    text = "0 -> P [k = 1/(1 + R^4)]; P -> 0; R -> 0; R @i 400"
+    assert_traces(crn2pp.compile(text, horizon=10), times, {"P": p, "R": r})
+
+
+def test_a_pulse_is_traced_or_refused_but_never_lost():
+    protocol = crn2pp.compile("x' = exp(-(t - 3)^2); t' = 1", horizon=6)
+    assert_traces(protocol, [3, 6], {"x": np.sqrt(np.pi) * np.array([0.5, 1]) * 0.9999779095})
+    with pytest.raises(crn2pp.LimitError, match="exp"):
+        crn2pp.compile("x' = exp(-(t - 30)^2); t' = 1", horizon=60)

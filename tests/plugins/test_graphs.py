@@ -15,7 +15,7 @@ from truth import limit
 def test_a_functional_graph_splits_into_cycles_and_trees():
     successors = {"a": "b", "b": "c", "c": "d", "d": "c", "e": "d", "p": "q"}
     system = graphs.unimolecular_system(
-        successors, {"a": Fraction(1, 3), "p": Fraction(2, 3)}, "cq"
+        successors, {"a": Fraction(1, 3), "p": Fraction(2, 3)}, ["c", "q"]
     )
     first, second = graphs.basins(system)
     assert (first.cycle, first.trees) == (("c", "d"), {"c": {"a", "b"}, "d": {"e"}})

@@ -79,6 +79,8 @@ def test_python_numbers_and_sympy_expressions_are_sources():
     [
         ("pi", r"\[0, 1\]"),
         ("3 - pi", r"\[0, 1\]"),
+        ("pi/3.1415926", r"\[0, 1\]"),
+        ("sin(1000)^2", "angle"),
         ("zeta3 / 2", "'zeta3' is neither a file nor a known constant"),
         ("root(x^2 + 1, 0, 1)", "no real root"),
         ("root(8*x^2 - 6*x + 1, 0, 1)", "2 real roots"),

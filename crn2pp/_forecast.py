@@ -21,6 +21,7 @@ from crn2pp._rational import Number, exact
 from crn2pp._system import Reaction, System
 
 STEADY_DRIFT = 1.5
+MAX_AGENTS = 10**15
 _PROBE = 10.0  # where to look for growing noise, if the marked share is settled from the start
 _FEW_AGENTS = 100
 _NOTABLE_SLOWDOWN = 1e4
@@ -42,11 +43,11 @@ class Forecast:
             largest such figure for any species and time, relative to the species' peak.
         drift: The variance at ten times `settling_time` over `variance`. When tracing, the largest
             variance over the largest in the first half.
-        scarcest: The species that the fewest agents carry, at its peak or at its start.
+        scarcest: The species that the fewest agents carry: at its peak, its start or a trough.
         scarcest_share: The share of agents that carry it then.
         bottleneck: The reaction or term of the source that is fastest, and so sets the slowdown.
-        rough: The protocol was too large or stiff for the full noise estimate, so `variance`
-            counts only the noise of sampling agents.
+        rough: The protocol was too large or stiff for the full noise estimate, so `variance` gives
+            its order of magnitude at best.
     """
 
     states: int
@@ -81,7 +82,7 @@ class Forecast:
         found = []
         needed = max(self.agents_for(0.1), _FEW_AGENTS / self.scarcest_share)
         blame = f"; {self.bottleneck} sets the slowdown" if self.bottleneck else ""
-        if self.settling_time * math.sqrt(needed) > _HOPELESS_BATCHES:
+        if needed > MAX_AGENTS or self.settling_time * math.sqrt(needed) > _HOPELESS_BATCHES:
             found.append(
                 f"no population could simulate this: even a 10% error takes {needed:.2g} agents "
                 f"for {self.settling_time:.2g} units of parallel time{blame}"
@@ -218,7 +219,9 @@ def _scarcest(protocol: Protocol, shares: Array) -> tuple[str, float]:
     names, readings = readings_of(protocol)
     carried = (readings != 0)[: len(protocol.observables)] @ shares
     least = np.where(carried[:, 0] > 0, carried[:, 0], carried.max(axis=1))
-    least = np.where(least > 0, least, 1.0)
+    rims = np.minimum(*(np.maximum.accumulate(carried[:, ::k], axis=1)[:, ::k] for k in (1, -1)))
+    troughs = np.where(rims > 100 * carried, carried.clip(1e-99), np.inf).min(axis=1)
+    least = np.where(least > 0, np.minimum(least, troughs), 1.0)
     return names[int(least.argmin())], float(least.min())
 
 

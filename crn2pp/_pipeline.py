@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -141,8 +142,9 @@ def _best_protocol(
     start: _Branch, stages: Mapping[str, list[Stage]], chosen: Sequence[Stage], options: Options
 ) -> _Branch:
     filler, *passes = stages["polynomial"]
-    branches = _advance([start], [filler], options)
-    _check_dynamics(branches[0].model, options)
+    with _explaining(start.derivation.source):
+        branches = _advance([start], [filler], options)
+        _check_dynamics(branches[0].model, options)
     later = [stage for slot in SLOTS[1:-1] for stage in stages[slot]]
     branches = _advance(branches, passes + later, options)
     if len(branches) == 1:
@@ -151,6 +153,19 @@ def _best_protocol(
     sizes = [(len(wanted - branch.asked), _size(branch, options)) for branch in branches]
     finalists = [b for b, size in zip(branches, sizes, strict=True) if size == min(sizes)]
     return finalists[0] if len(finalists) == 1 else min(finalists, key=lambda b: _cost(b, options))
+
+
+@contextmanager
+def _explaining(source: System) -> Iterator[None]:
+    """Say what a defined symbol stands for, if an error names it: the user never wrote it."""
+    try:
+        yield
+    except InputError as error:
+        words = str(error).split()
+        meanings = [
+            f". Here {k} is {value}" for k, value in source.definitions.items() if k in words
+        ]
+        raise type(error)("".join([str(error), *meanings])) from None
 
 
 def _check_dynamics(model: System | Protocol, options: Options) -> None:

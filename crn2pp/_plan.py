@@ -8,14 +8,21 @@ from dataclasses import dataclass, replace
 
 from crn2pp._errors import InputError, LimitError
 from crn2pp._extensions import Engine
-from crn2pp._forecast import Forecast, forecast, horizon_of, path_to, settled, variance_at
+from crn2pp._forecast import (
+    MAX_AGENTS,
+    Forecast,
+    forecast,
+    horizon_of,
+    path_to,
+    settled,
+    variance_at,
+)
 from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
 from crn2pp._numerics.settle import TOLERANCE
 from crn2pp._protocol import Protocol
 from crn2pp._rational import Number
 from crn2pp._registry import blame
 
-MAX_AGENTS = 10**15
 _DEFAULT_AGENTS = 1_000_000
 _LONG_SECONDS = 180
 _UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))

@@ -12,9 +12,10 @@ import numpy as np
 
 from crn2pp._errors import InputError, PluginError
 from crn2pp._extensions import Engine
+from crn2pp._forecast import MAX_AGENTS
 from crn2pp._numerics.forms import Array
 from crn2pp._pipeline import compile
-from crn2pp._plan import MAX_AGENTS, make_plan, warn
+from crn2pp._plan import make_plan, warn
 from crn2pp._protocol import Protocol
 from crn2pp._rational import Number
 from crn2pp._registry import blame, describe, find

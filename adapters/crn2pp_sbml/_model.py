@@ -1,7 +1,7 @@
 """The meaning of an SBML model, as a system in the units that its symbols have in SBML math."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from crn2pp.toolkit import Reaction, SystemBuilder, fresh, located
 from crn2pp_sbml._math import Evaluator, Scope
 
 _ONE = Polynomial.constant(1)
+_MAX_PRODUCTS = 8  # the most variables to add just for reporting assigned species
 
 
 def model_system(document: Any, settings: Mapping[str, Fraction]) -> System:
@@ -111,18 +112,26 @@ class _Model:
         equations = {name: self._rate_rule(name) for name in self._rated}
         reactions = [part for name in self._reactions for part in self._reaction(name)]
         observables = {name: self._value(name) for name in self._species}
-        # An assigned parameter is reported if that is free. A species always is, at a price.
         assigned = {name: self._value(name) for name in self._assigned}
-        plain = self._initial.keys()
-        observables |= {k: v for k, v in assigned.items() if v.degree <= 1 and v.variables <= plain}
+
+        def is_linear(form: Polynomial) -> bool:
+            return form.degree <= 1 and form.variables <= self._initial.keys()
+
+        # A linear reading is free. Any other takes variables, which only a species is worth.
+        observables |= {name: form for name, form in assigned.items() if is_linear(form)}
         initial = {name: self._initial[name] for name in sorted(self._initial, key=self._position)}
-        return self._builder.build(
-            initial,
-            equations=equations,
-            reactions=reactions,
-            observables=observables,
-            notes=self._notes,
-        )
+        build = partial(self._builder.build, initial, equations=equations, reactions=reactions)
+        costly = [
+            name
+            for name in self._assigned
+            if name in self._species and not is_linear(assigned[name])
+        ]
+        if len({m for name in costly for m in assigned[name].terms if m[1:]}) <= _MAX_PRODUCTS:
+            with suppress(InputError):  # such as a ratio that starts as 0/0
+                return build(observables=observables, notes=self._notes)
+        notes = [f"the assigned species {name} is not reported" for name in costly]
+        observables = {name: form for name, form in observables.items() if name not in costly}
+        return build(observables=observables, notes=[*self._notes, *notes])
 
     def _position(self, variable: str) -> int:
         order = list(self._elements)

@@ -51,10 +51,11 @@ def _forecast_lines(facts: Facts) -> Iterator[str]:
         yield row("limit", f"{facts['limit']:.7f}")
     yield row("parallel time" if tracing else "settling time", figure(facts["settling_time"]))
     yield row("slowdown", figure(facts["slowdown"]))
-    how = " (relative to each species' peak)" * tracing + " (sampling noise only)" * facts["rough"]
+    how = " (relative to each species' peak)" * tracing + " (rough)" * facts["rough"]
     yield row("variance", figure(facts["variance"]) + how)
     yield row("cost", figure(facts["cost"]))
-    error = f"{facts['error']:.0%} of the peak" if tracing else facts["error"]
+    error = f"{facts['error']:.0%} of the peak" if tracing else str(facts["error"])
+    error += " (rough)" * facts["rough"]
     yield row("agents", f"{figure(facts['agents_for_error'])} for a standard deviation of {error}")
 
 

@@ -61,8 +61,12 @@ class Integration:
         budget: int = _MAX_STEPS,
     ) -> None:
         with np.errstate(all="ignore"):
+            # At an equilibrium LSODA would guess its first step from `end` alone, and fail.
+            stiffness = np.abs(jacobian(0.0, start)).max()
+            resting = stiffness > 0 and (np.abs(field(0.0, start)) <= stiffness * atol).all()
+            first = min(end, 1e-3 / stiffness) if resting else None
             self._solver = scipy.integrate.LSODA(
-                field, 0.0, start, end, rtol=rtol, atol=atol, jac=jacobian
+                field, 0.0, start, end, first, rtol=rtol, atol=atol, jac=jacobian
             )
         self._names, self._budget = names, budget
         self._ceiling = _OVERFLOW * max(1.0, float(np.abs(start).max()))
@@ -141,6 +145,13 @@ def start_integration(
     sizes = np.abs(start)
     smallest = max(1e-30, min([1.0, *sizes[sizes > 0]]))
     atol = rtol * 1e-4 * np.where(sizes > 0, sizes, smallest)
+    if source_time and len(names) <= _LARGE:
+        # A species may fall far and come back, and then its trough needs all its digits.
+        recovers = [
+            any(name in m and c > 0 for m, c in system.equations[name].terms.items())
+            for name in names
+        ]
+        atol[np.array(recovers) & (start > 0)] *= 1e-15
     work = max(len(names), forms.terms / 20)
     budget = int(max(_MIN_STEPS, effort * min(_MAX_STEPS, _STEP_WORK / work)))
     return Integration(

@@ -8,23 +8,31 @@ from functools import lru_cache
 import numpy as np
 
 from crn2pp._errors import InputError
+from crn2pp._forms import broken_promise
 from crn2pp._numerics.forms import Array, Forms
 from crn2pp._numerics.integrate import Path
-from crn2pp._numerics.noise import sampling_variances, variances_along
+from crn2pp._numerics.noise import (
+    affordable,
+    jumps_of_registers,
+    jumps_of_rules,
+    sampling_variances,
+    variances_along,
+)
 from crn2pp._numerics.survey import sample_times, solve
 from crn2pp._polynomial import Polynomial
 from crn2pp._protocol import Protocol
 from crn2pp._system import System
 
 MARKED = "marked share"
-_NOISE_SAMPLES = 200
+_MAX_SPANS = 4000
 
 
 @dataclass(frozen=True)
 class Course:
     """A protocol's expected run. Columns are moments; rows of readings follow `names`.
 
-    `variances` is N times the variance. If `rough`, it counts only the noise of sampling agents.
+    `variances` is N times the variance. If `rough`, it comes from single registers, or
+    failing that from the sampling of agents alone.
     """
 
     names: tuple[str, ...]
@@ -57,13 +65,14 @@ def course_to_horizon(protocol: Protocol, horizon: Fraction, points: int = 101) 
     """The course at evenly spaced source times."""
     base, lift = _smallest_equivalent(protocol)
     path, _, end = solve(base, horizon)
-    return _course(protocol, path, lift, np.linspace(0, end, points), source_time=True)
+    grid = np.linspace(0, end, points)
+    return _course(protocol, base, path, lambda times: lift(path(times)), grid, source_time=True)
 
 
 def course_to_time(protocol: Protocol, path: Path, time: float, points: int) -> Course:
     """The course at evenly spaced parallel times, along the mean field `path`."""
     grid = np.linspace(0, time, points)
-    return _course(protocol, path, lambda shares: shares, grid, source_time=False)
+    return _course(protocol, protocol.balance, path, path, grid, source_time=False)
 
 
 def other_time(
@@ -78,28 +87,43 @@ def other_time(
 
 
 def _course(
-    protocol: Protocol, path: Path, lift: Callable[[Array], Array], grid: Array, source_time: bool
+    protocol: Protocol,
+    base: System,
+    path: Path,
+    shares: Callable[[Array], Array],
+    grid: Array,
+    source_time: bool,
 ) -> Course:
-    def shares(times: Array) -> Array:
-        return lift(path(times))
-
-    knots = np.union1d(grid, sample_times(path, grid[-1], _NOISE_SAMPLES))
-    fine = np.union1d(knots, sample_times(path, grid[-1], 4000))
+    """`path` solves `base`, and `shares` gives the states, both on the time axis of `grid`."""
+    # The noise of an oscillator is only right if the spans follow the solver's own steps.
+    steps = len(path.refined(1, grid[-1]))
+    knots = np.union1d(grid, sample_times(path, grid[-1], min(max(steps // 2, 200), _MAX_SPANS)))
     if source_time and (Forms([protocol.clock], protocol.states)(shares(knots)) <= 0).any():
         raise InputError(
             f"the protocol's clock stops before time {grid[-1]:g}; compile its source again"
         )
-    other = other_time(protocol, shares, fine, source_time)[np.searchsorted(fine, knots)]
+    other = other_time(protocol, shares, knots, source_time)
     source, parallel = (knots, other) if source_time else (other, knots)
     names, readings = readings_of(protocol)
-    along = variances_along(protocol, parallel, shares((knots[:-1] + knots[1:]) / 2), readings)
+    middles, spans = (knots[:-1] + knots[1:]) / 2, np.diff(parallel)
     at, means = np.searchsorted(knots, grid), shares(grid)
-    variances = sampling_variances(means, readings) if along is None else along[:, at]
-    return Course(names, readings, source[at], parallel[at], means, variances, along is None)
+    rough = not affordable(len(protocol.states), spans)
+    if not rough:
+        variances = variances_along(jumps_of_rules(protocol), spans, shares(middles), readings)[
+            :, at
+        ]
+    elif source_time and base.output is None and affordable(len(base.variables), spans):
+        points, forms = path(middles), [base.observables[name] for name in names]
+        own_spans = np.diff(source) / Forms([base.clock], base.variables)(points)[0]
+        weights = Forms(forms, base.variables).jacobian(points[:, 0])
+        variances = variances_along(jumps_of_registers(base), own_spans, points, weights)[:, at]
+    else:
+        variances = sampling_variances(means, readings)
+    return Course(names, readings, source[at], parallel[at], means, variances, rough)
 
 
 def _smallest_equivalent(protocol: Protocol) -> tuple[System, Callable[[Array], Array]]:
-    """The earliest system from which embeddings alone lead to the protocol, and their composite.
+    """The earliest population from which embeddings lead to the protocol, and their composite.
 
     Integrating a few variables and lifting them is far cheaper than integrating all the states.
     """
@@ -107,7 +131,7 @@ def _smallest_equivalent(protocol: Protocol) -> tuple[System, Callable[[Array], 
     if derivation := protocol.derivation:
         inputs = [derivation.source, *(record.system for record in derivation.stages)]
         for before, record in reversed(list(zip(inputs, derivation.stages, strict=False))):
-            if record.witness.kind != "embedding" or before.definitions:
+            if record.witness.kind != "embedding" or broken_promise("population", before):
                 break
             mapping = record.witness.mapping
             images = [mapping.get(v, Polynomial.variable(v)) for v in record.system.variables]

@@ -1,56 +1,91 @@
-"""The linear noise approximation of a protocol. Variances here are N times the true ones."""
+"""The linear noise approximation. Variances here are N times the true ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
-from crn2pp._numerics.forms import Array, field_of, floats
+from crn2pp._numerics.forms import Array, Forms, field_of, floats
 from crn2pp._numerics.integrate import Path
 from crn2pp._numerics.survey import sample_times, sensitivities
+from crn2pp._polynomial import Polynomial
 from crn2pp._protocol import Protocol
+from crn2pp._registers import copies_needed, registers_of
+from crn2pp._system import System
+from crn2pp._transfers import changes_by_monomial, transfers
 
 _MAX_FLOPS = 1e11
 _MANY_RULES = 100_000
 _MAX_DOUBLINGS = 45
 
 
+@dataclass(frozen=True)
 class Jumps:
-    """The rules of a protocol as arrays: how often each fires, and what it changes."""
+    """The random events behind a system: how often each happens, and a row of what it changes.
 
-    def __init__(self, protocol: Protocol) -> None:
-        index = {state: position for position, state in enumerate(protocol.states)}
-        flat = [index[state] for rule in protocol.rules for state in rule[:4]]
-        table = np.array(flat, np.intp).reshape(-1, 4)
-        self._first, self._second = table[:, 0].copy(), table[:, 1].copy()
-        self._probability = floats(rule.probability for rule in protocol.rules)
-        signs = np.tile([-1.0, -1.0, 1.0, 1.0], len(table))
-        entries = (signs, (np.repeat(np.arange(len(table)), 4), table.ravel()))
-        self._changes = scipy.sparse.csr_array(entries, shape=(len(table), len(index)))
+    `paced` is for a protocol, whose interactions come at a fixed pace and not at random times.
+    """
 
-    def _flux(self, shares: Array) -> Array:
-        shares = shares.clip(0)
-        flux: Array = self._probability * shares[self._first] * shares[self._second]
-        return flux
+    system: System
+    flux: Callable[[Array], Array]
+    changes: Any
+    paced: bool
 
     def noise(self, shares: Array, weights: Array) -> float:
-        """The variance that one interaction adds to the weighted sum of the counts."""
-        flux, effect = self._flux(shares), self._changes @ weights
-        return float(flux @ effect**2 - (flux @ effect) ** 2)
+        """The variance that a unit of time adds to a weighted sum of the shares."""
+        flux, effect = self.flux(shares.clip(0)), self.changes @ weights
+        return float(flux @ effect**2 - self.paced * (flux @ effect) ** 2)
 
     def covariance(self, shares: Array) -> Array:
-        """The covariance of the change of the counts in one interaction."""
-        flux = self._flux(shares)
-        mean = self._changes.T @ flux
-        second: Array = (self._changes.T @ self._changes.multiply(flux[:, None])).toarray()
-        second -= np.outer(mean, mean)
-        return second
+        """The covariance that a unit of time adds to the shares."""
+        flux = self.flux(shares.clip(0))
+        mean = self.changes.T @ flux
+        second: Array = (self.changes.T * flux) @ self.changes
+        return np.array(second - self.paced * np.outer(mean, mean))
+
+
+def _matrix(columns: NDArray[np.intp], values: Array, width: int) -> Any:
+    """A row for each event, from the columns that it changes and by how much."""
+    entries = (values, (np.arange(columns.size) // columns.shape[1], columns.ravel()))
+    matrix = scipy.sparse.csr_array(entries, shape=(len(columns), width))
+    return matrix.toarray() if len(columns) * width < 20_000 else matrix
+
+
+def jumps_of_rules(protocol: Protocol) -> Jumps:
+    """Each rule is an event."""
+    index = {state: position for position, state in enumerate(protocol.states)}
+    table = np.array([index[s] for rule in protocol.rules for s in rule[:4]], np.intp).reshape(
+        -1, 4
+    )
+    first, second = table[:, 0].copy(), table[:, 1].copy()
+    odds = floats(rule.probability for rule in protocol.rules)
+    changes = _matrix(table, np.tile([-1.0, -1, 1, 1], len(table)), len(index))
+    return Jumps(protocol.balance, lambda z: odds * z[first] * z[second], changes, True)
+
+
+def jumps_of_registers(system: System) -> Jumps:
+    """Each transfer within a register is an event. This leaves out how the rules couple them."""
+    index = {name: position for position, name in enumerate(system.variables)}
+    fluxes, cells, sizes = [], [], []
+    for register, copies in zip(registers_of(system), copies_needed(system), strict=True):
+        for monomial, changes in changes_by_monomial(
+            {v: system.equations[v] for v in register}
+        ).items():
+            for source, target, rate in transfers(changes):
+                fluxes.append(Polynomial({monomial: rate * copies}))
+                cells += [index[source], index[target]]
+                sizes += [-1 / copies, 1 / copies]
+    matrix = _matrix(np.array(cells, np.intp).reshape(-1, 2), np.array(sizes), len(index))
+    return Jumps(system, Forms(fluxes, system.variables), matrix, False)
 
 
 def marked_variance(protocol: Protocol, path: Path, time: float) -> float:
     """The variance of the marked share at one parallel time, by the adjoint equation."""
-    if time == 0:
-        return 0.0
     effects = sensitivities(protocol.balance, path, time)
-    jumps = Jumps(protocol)
+    jumps = jumps_of_rules(protocol)
     count = 40 if len(protocol.rules) < _MANY_RULES else 16
     knots = np.union1d(sample_times(path, time, count), time - sample_times(effects, time, count))
     nodes, weights = np.polynomial.legendre.leggauss(2)
@@ -60,31 +95,31 @@ def marked_variance(protocol: Protocol, path: Path, time: float) -> float:
     return max(0.0, float((halves * weights).ravel() @ rates))
 
 
-def variances_along(
-    protocol: Protocol, times: Array, midpoints: Array, readings: Array
-) -> Array | None:
-    """The variance of each linear reading at each parallel time, or None if that is too much work.
+def affordable(size: int, spans: Array) -> bool:
+    """Whether `variances_along` can take this many variables over these spans of parallel time."""
+    doublings = np.log2((8 * spans).clip(2))  # no column of a protocol's Jacobian sums to over 8
+    return bool(
+        doublings.max() <= _MAX_DOUBLINGS and 6 * size**3 * (doublings + 3).sum() <= _MAX_FLOPS
+    )
 
-    `midpoints` holds the shares halfway through each interval. The covariance is carried over
-    an interval exactly for frozen coefficients, which stays stable however stiff they are.
+
+def variances_along(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -> Array:
+    """The variance of each linear reading at the start, and after each span of the system's time.
+
+    `midpoints` holds the shares halfway through each span. The covariance is carried over a span
+    exactly for frozen coefficients, which stays stable however stiff they are.
     """
-    size = len(protocol.states)
-    speed = 8 * float(np.diff(times).max())  # no row of the Jacobian sums to more than 8
-    doublings = np.log2(max(2.0, speed))
-    if doublings > _MAX_DOUBLINGS or 6 * size**3 * (doublings + 3) * len(times) > _MAX_FLOPS:
-        return None
-    field = field_of(protocol.balance)
-    jumps = Jumps(protocol)
-    covariance = np.zeros((size, size))
+    field = field_of(jumps.system)
+    covariance = np.zeros((len(midpoints),) * 2)
     variances = [np.zeros(len(readings))]
     with np.errstate(all="ignore"):
-        for step, shares in zip(np.diff(times), midpoints.T, strict=True):
+        for span, shares in zip(spans, midpoints.T, strict=True):
             flow, added = _propagator(
-                step * field.jacobian(shares), step * jumps.covariance(shares)
+                span * field.jacobian(shares), span * jumps.covariance(shares)
             )
             covariance = flow @ covariance @ flow.T + added
             variances.append(((readings @ covariance) * readings).sum(axis=1))
-    return np.array(variances).T.clip(0) if np.isfinite(variances).all() else None
+    return np.array(np.nan_to_num(variances, nan=1e100).T.clip(0, 1e100))
 
 
 def sampling_variances(shares: Array, readings: Array) -> Array:

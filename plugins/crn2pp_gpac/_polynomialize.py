@@ -45,6 +45,7 @@ def polynomialize(system: System, options: Options) -> Step:
 
 def _step(system: System, steadied: Set[str]) -> Step:
     rates = {k: _steadied(k, system) if k in steadied else rate for k, rate in system.rates.items()}
+    rates = {name: _cancelled(name, rate, system) for name, rate in rates.items()}
     readings = [*system.observables.values(), system.clock, system.output or Polynomial()]
     needed = set(system.equations).union(*(form.variables for form in readings))
     while more := set().union(*(rates[name].variables for name in needed)) - needed:
@@ -64,8 +65,14 @@ def _step(system: System, steadied: Set[str]) -> Step:
         terms = (((products[m],) if m in products else m, c) for m, c in form.terms.items())
         return Polynomial(terms).substitute(flipped)
 
+    equations = {name: form.rate(rates) for name, form in new.items()}
+    for monomial, name in products.items():  # a loss that contains the product keeps CRN form
+        equations[name] = Polynomial(
+            ((name, *rest) if c < 0 and (rest := _quotient(m, monomial)) is not None else m, c)
+            for m, c in equations[name].terms.items()
+        )
     result = System(
-        {name: form.rate(rates).substitute(flipped) for name, form in new.items()},
+        {name: rate.substitute(flipped) for name, rate in equations.items()},
         {name: form.evaluate(system.initial) for name, form in new.items()},
         None if system.output is None else linear(system.output),
         {name: linear(form) for name, form in system.observables.items()},
@@ -88,8 +95,30 @@ def _steadied(name: str, system: System) -> Polynomial:
     rate = system.rates[name]
     corrections = []
     for monomial, coefficient in rate.split()[0].terms.items():
-        part = next((p for p in parts if len(p) > 1 and Counter(p) <= Counter(monomial)), None)
-        if part is not None:
-            rest = tuple((Counter(monomial) - Counter(part)).elements())
-            corrections.append(Polynomial({rest: coefficient / whole.terms[part]}) * (1 - whole))
+        for part in parts:
+            if part[1:] and (rest := _quotient(monomial, part)) is not None:
+                corrections.append(
+                    Polynomial({rest: coefficient / whole.terms[part]}) * (1 - whole)
+                )
+                break
     return Polynomial.sum([rate, *corrections])
+
+
+def _cancelled(owner: str, rate: Polynomial, system: System) -> Polynomial:
+    """Cancel x against 1/x, unless that takes the owner out of one of its losses."""
+    for name, definition in system.definitions.items():
+        if definition.function == "reciprocal" and list(definition.argument.terms.values()) == [1]:
+            pair, terms = (name, *min(definition.argument.terms)), []
+            for monomial, coefficient in rate.terms.items():
+                while (rest := _quotient(monomial, pair)) is not None and (
+                    coefficient > 0 or owner in rest or owner not in monomial
+                ):
+                    monomial = rest
+                terms.append((monomial, coefficient))
+            rate = Polynomial(terms)
+    return rate
+
+
+def _quotient(monomial: tuple[str, ...], divisor: tuple[str, ...]) -> tuple[str, ...] | None:
+    whole, part = Counter(monomial), Counter(divisor)
+    return tuple((whole - part).elements()) if part <= whole else None

@@ -106,7 +106,7 @@ def test_more_agents_than_32_bits_hold():
 
 
 @pytest.mark.parametrize(
-    ("source", "agents"), [("1/sqrt(3)", 2), (MOTIVATING, 12), ("1/sqrt(3)", 7), ("1/sqrt(3)", 40)]
+    ("source", "agents"), [("2/5", 2), (MOTIVATING, 12), ("1/sqrt(3)", 7), ("1/sqrt(3)", 40)]
 )
 def test_mean_and_variance_match_the_exact_markov_chain(source, agents):
     protocol, runs = crn2pp.compile(source), 3000

@@ -9,7 +9,7 @@ import pytest
 import crn2pp
 from crn2pp import InputError, Protocol
 from crn2pp.toolkit import Engine
-from systems import BRUSSELATOR, MOTIVATING, QUADRATIC
+from systems import BRUSSELATOR, MOTIVATING, QUADRATIC, open_network
 
 
 def ensemble(protocol, **options):
@@ -145,3 +145,17 @@ def test_a_protocol_is_never_traced_beyond_its_reach():
 def test_a_horizon_traces_even_a_protocol_with_marked_states():
     protocol = crn2pp.compile(crn2pp.compile(MOTIVATING), horizon=2)
     assert crn2pp.run(protocol, engine="ode").frame.index[-1] == 2
+
+
+def test_the_noise_of_many_oscillations_does_not_depend_on_the_points_recorded():
+    protocol = crn2pp.compile("x' = x - x*y; y' = x*y - y; x(0) = 5; y(0) = 1", horizon=100)
+    coarse, fine = (
+        crn2pp.run(protocol, engine="ode", points=n).deviations.iloc[-1] for n in (2, 3000)
+    )
+    assert coarse.to_numpy() == pytest.approx(fine.to_numpy(), rel=0.3)
+
+
+def test_the_rough_noise_of_a_large_protocol_has_the_right_order():
+    result = ensemble(crn2pp.compile(open_network(18), horizon=1.5), agents=2000, runs=10, points=3)
+    ratios = np.array(result.frames).std(axis=0, ddof=1)[-1, :4] / result.deviations.iloc[-1, :4]
+    assert 0.5 < ratios.mean() < 2

@@ -82,3 +82,8 @@ def test_a_pulse_is_traced_or_refused_but_never_lost():
     assert_traces(protocol, [3, 6], {"x": np.sqrt(np.pi) * np.array([0.5, 1]) * 0.9999779095})
     with pytest.raises(crn2pp.LimitError, match="exp"):
         crn2pp.compile("x' = exp(-(t - 30)^2); t' = 1", horizon=60)
+
+
+def test_a_fractional_power_of_a_decaying_species_needs_no_reciprocal():
+    protocol = crn2pp.compile("L' = -L; P' = L^1.5; L(0) = 1", horizon=60)
+    assert_traces(protocol, [1, 60], {"P": (1 - np.exp([-1.5, -90])) / 1.5})

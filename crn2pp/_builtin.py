@@ -19,12 +19,13 @@ from crn2pp._limits import Limits
 from crn2pp._numerics.forms import Array
 from crn2pp._protocol import Protocol
 from crn2pp._system import System
+from crn2pp._verify import verify
 
 
 @hookimpl
 def crn2pp_readers() -> list[Reader]:
     return [
-        Reader("crn", _read_crn, suffixes=(".crn",), accepts=is_model_text),
+        Reader("crn", _read_crn, suffixes=(".crn",), accepts=_is_model_text),
         Reader("protocol", _read_protocol, suffixes=(".json",)),
     ]
 
@@ -42,7 +43,7 @@ def crn2pp_engines() -> list[Engine]:
     return [Engine("ode", _mean_field, stochastic=False)]
 
 
-def is_model_text(source: object) -> bool:
+def _is_model_text(source: object) -> bool:
     """Whether a source is the text of a `.crn` model: it has an equation or an arrow."""
     return isinstance(source, str) and bool(re.search(r"[=>←-⇿⟵-⟺]", plain(source)))
 
@@ -58,7 +59,10 @@ def _read_crn(source: Path | str, settings: Mapping[str, Fraction]) -> System:
 def _read_protocol(path: Path, settings: Mapping[str, Fraction]) -> Protocol:
     if settings:
         raise InputError(f"{path} is a compiled protocol, so it has no values to set")
-    return load(path, limits=Limits(states=maxsize, rules=maxsize))  # `compile` applies the user's
+    protocol = load(path, limits=Limits(states=maxsize, rules=maxsize))  # `compile` has the user's
+    if protocol.derivation is not None:
+        verify(protocol)  # so that nothing downstream calls an edited file proved
+    return protocol
 
 
 def _format_protocol(model: System | Protocol) -> str:

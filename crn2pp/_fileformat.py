@@ -147,7 +147,7 @@ def loads(text: str, limits: Limits = Limits()) -> Protocol:
             Polynomial.linear(_numbers(data["clock"])) if "clock" in data else ONE,
             None if data.get("horizon") is None else _number(data["horizon"]),
         )
-    if "source" not in data:
+    if not data.keys() >= {"source", "stages"}:
         return protocol
     with _reading("'source' or 'stages'"):
         stages = _typed(data["stages"], list)

@@ -30,6 +30,7 @@ def read(source: object, *, settings: Mapping[str, Number] = frozendict()) -> Sy
 
     Raises:
         InputError: The source is malformed, or no reader takes it.
+        VerificationError: It is a protocol file that does not match its own source.
 
     >>> print(read("A -> B [k = 2]; A @initial 1", settings={"A": 5}))
     A' = -2*A

@@ -95,9 +95,12 @@ def antimony_to_sbml(text: str) -> str:
     if found := _IMPORT.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"line {line}: a model may not import another file; paste that file in")
-    for number, line_text in enumerate(text.split("\n"), 1):
-        depth = max(accumulate((c == "(") - (c == ")") for c in line_text), default=0)
-        if depth > _MAX_BRACKETS or len(re.findall(r"[-+*/^]", line_text)) > _MAX_OPERATORS:
+    for number, formula in enumerate(text.replace("\\\n", " ").split("\n"), 1):
+        depths = list(accumulate(((c == "(") - (c == ")") for c in formula), initial=0))
+        if (
+            max(depths) - min(depths) > _MAX_BRACKETS
+            or len(re.findall(r"[-+*/^]", formula)) > _MAX_OPERATORS
+        ):
             raise LimitError(f"line {number}: the formula passes the limit on nesting or length")
     antimony.clearPreviousLoads()
     if antimony.loadAntimonyString(text) < 0:

@@ -163,15 +163,10 @@ def plugins_command(as_json: bool) -> None:
 
 
 def _compiled(
-    source: str, max_variables: int, max_states: int, max_rules: int, **options: Any
+    source: object, max_variables: int, max_states: int, max_rules: int, **options: Any
 ) -> crn2pp.Protocol:
-    """Compile SOURCE. A protocol file is verified, so that no command trusts an edited one."""
     limits = crn2pp.Limits(variables=max_variables, states=max_states, rules=max_rules)
-    model = crn2pp.read(source, settings=options.pop("settings"))
-    protocol = crn2pp.compile(model, limits=limits, **options)
-    if isinstance(model, crn2pp.Protocol) and model.derivation is not None:
-        crn2pp.verify(model)
-    return protocol
+    return crn2pp.compile(source, limits=limits, **options)
 
 
 def _check_target(path: str | None, source: str) -> None:

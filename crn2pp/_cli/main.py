@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+import warnings
 from typing import NoReturn
 
 from crn2pp._cli.commands import cli
@@ -18,6 +19,7 @@ def main() -> None:
     handler.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("crn2pp").addHandler(handler)
     logging.getLogger("crn2pp").propagate = False
+    warnings.simplefilter("ignore", RuntimeWarning)  # overflow in an estimate; results say so
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

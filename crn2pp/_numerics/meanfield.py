@@ -47,7 +47,9 @@ class Course:
     def relative_variances(self) -> Array:
         """At each moment, the largest variance of any reading relative to its peak."""
         peaks = np.abs(self.readings @ self.shares).max(axis=1, keepdims=True)
-        relative: Array = (self.variances / np.where(peaks > 0, peaks, np.inf) ** 2).max(axis=0)
+        relative: Array = ((np.sqrt(self.variances) / np.where(peaks > 0, peaks, np.inf)) ** 2).max(
+            axis=0
+        )
         return relative
 
 

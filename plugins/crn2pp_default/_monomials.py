@@ -122,7 +122,7 @@ def _greedy(needs: _Needs, allowed: Set[Monomial], limits: Limits) -> set[Monomi
             added = min(missing, key=lambda way: (len(way), sum(map(len, way)), way))
             chosen.update(added)
             pending += added
-            limits.check("variables", len(pending), "Stage 1")
+            limits.check("variables", len(pending), "Stage 1, not yet done,")
     for monomial in sorted(chosen, key=_by_degree, reverse=True):
         if needs.met(chosen - {monomial}):
             chosen.remove(monomial)

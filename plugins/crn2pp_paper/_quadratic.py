@@ -25,7 +25,7 @@ def all_divisors(system: System, options: Options) -> Step:
             divisor = tuple(Counter(dict(zip(powers, exponents, strict=True))).elements())
             if divisor and divisor not in names:
                 names[divisor] = fresh("_".join(divisor), names.values())
-        options.limits.check("variables", len(names), "Stage 1")
+        options.limits.check("variables", len(names), "Stage 1, not yet done,")
 
     def linear(form: Polynomial) -> Polynomial:
         return Polynomial(((names[m],) if m else (), c) for m, c in form.terms.items())

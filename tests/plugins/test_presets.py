@@ -87,11 +87,11 @@ def test_the_papers_stages_have_the_promised_forms_and_the_largest_epsilon():
 @pytest.mark.parametrize(
     ("name", "cost", "states"),
     [
-        ("1/e", 0.9, 4),
+        ("1/e", 0.5, 4),
         ("ln 2", 1, 3),
-        ("pi/4", 45, 13),
+        ("pi/4", 35, 13),
         ("dottie", 2, 8),
-        ("catalan", 350, 19),
+        ("catalan", 310, 19),
         ("gamma", 300, 43),
     ],
 )

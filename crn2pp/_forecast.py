@@ -220,7 +220,9 @@ def _scarcest(protocol: Protocol, shares: Array) -> tuple[str, float]:
     carried = (readings != 0)[: len(protocol.observables)] @ shares
     least = np.where(carried[:, 0] > 0, carried[:, 0], carried.max(axis=1))
     rims = np.minimum(*(np.maximum.accumulate(carried[:, ::k], axis=1)[:, ::k] for k in (1, -1)))
-    troughs = np.where(rims > 100 * carried, carried.clip(1e-99), np.inf).min(axis=1)
+    # A species that has died out wavers at the solver's precision, which is no recovery.
+    recovers = (rims > 100 * carried) & (rims > 1e-4 * carried.max(axis=1, keepdims=True))
+    troughs = np.where(recovers, carried.clip(1e-99), np.inf).min(axis=1)
     least = np.where(least > 0, np.minimum(least, troughs), 1.0)
     return names[int(least.argmin())], float(least.min())
 

@@ -73,6 +73,13 @@ def test_warnings_for_growing_noise_and_scarce_species():
     assert not any("few agents" in warning for warning in scarce.warnings(10**9))
 
 
+def test_a_deep_trough_is_scarce_but_dying_out_for_good_is_not():
+    # x = exp(t²/2 - 6t) falls to exp(-18) at t = 6, and is back at 1 when t = 12.
+    dip = crn2pp.compile("s' = 1; x' = s*x - 6*x; x(0) = 1", horizon=12)
+    assert any("only a few agents carry x" in w for w in crn2pp.forecast(dip).warnings())
+    assert crn2pp.forecast(crn2pp.compile("pi - 3")).warnings() == ()
+
+
 def test_eighteen_orders_of_magnitude_compile_exactly_and_the_forecast_is_plain():
     protocol = crn2pp.compile("A <=> B [1e9, 1e9]; B -> C [k = 1e-9]; A @initial 3", horizon=1e9)
     crn2pp.verify(protocol)

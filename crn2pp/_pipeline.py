@@ -76,14 +76,15 @@ def compile(
         raise InputError(f"optimize must be 'cost' or 'states', not {optimize!r}")
     if output is not None and horizon is not None:
         raise InputError("give an output to compute a limit or a horizon to trace, not both")
+    use = [use] if isinstance(use, str | Stage) else use
+    chosen = [stage if isinstance(stage, Stage) else find(Stage, stage) for stage in use]
     options = Options(
+        use=tuple(stage.name for stage in chosen),
         optimize=optimize,
         deterministic=deterministic,
         horizon=None if horizon is None else exact(horizon),
         limits=limits,
     )
-    use = [use] if isinstance(use, str | Stage) else use
-    chosen = [stage if isinstance(stage, Stage) else find(Stage, stage) for stage in use]
     stages = _arrange(find(Preset, preset), chosen)
     model = read(source, settings=settings)
     if isinstance(model, Protocol):
@@ -101,9 +102,7 @@ def compile(
         if options.horizon is None and system.output is None and system.horizon is not None:
             options = replace(options, horizon=exact(system.horizon))
         system = _aim(system, options)
-        best = _best_protocol(
-            _Branch(system, Derivation(system, preset=preset)), stages, chosen, options
-        )
+        best = _best_protocol(_Branch(system, Derivation(system, preset=preset)), stages, options)
     if deterministic:
         best = _advance([best], stages["deterministic"], options)[0]
     for stage in chosen:
@@ -138,9 +137,7 @@ def _aim(system: System, options: Options) -> System:
     return replace(system, output=None if options.horizon else system.output, horizon=None)
 
 
-def _best_protocol(
-    start: _Branch, stages: Mapping[str, list[Stage]], chosen: Sequence[Stage], options: Options
-) -> _Branch:
+def _best_protocol(start: _Branch, stages: Mapping[str, list[Stage]], options: Options) -> _Branch:
     filler, *passes = stages["polynomial"]
     with _explaining(start.derivation.source):
         branches = _advance([start], [filler], options)
@@ -149,7 +146,7 @@ def _best_protocol(
     branches = _advance(branches, passes + later, options)
     if len(branches) == 1:
         return branches[0]
-    wanted = {stage.name for stage in chosen}
+    wanted = set(options.use)
     sizes = [(len(wanted - branch.asked), _size(branch, options)) for branch in branches]
     finalists = [b for b, size in zip(branches, sizes, strict=True) if size == min(sizes)]
     return finalists[0] if len(finalists) == 1 else min(finalists, key=lambda b: _cost(b, options))

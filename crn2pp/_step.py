@@ -16,11 +16,15 @@ from crn2pp._witness import Witness
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The user's choices, as every stage sees them. `horizon` is None for a limit."""
+    """The user's choices, as every stage sees them.
+
+    `horizon` is None for a limit, and `use` names the stages that the user asked for.
+    """
 
     optimize: Literal["cost", "states"] = "cost"
     deterministic: bool = False
     horizon: Fraction | None = None
+    use: tuple[str, ...] = ()
     limits: Limits = field(default_factory=Limits)
 
 

@@ -70,7 +70,18 @@ def early_population(system: System, options: Options) -> list[Step | None]:
         return [None]
     size = len(system.variables) + 2
     offers = _offers(system, options, size * (size + 1) // (2 if system.output is None else 1))
-    return [None, *_finalists(offers, options)]
+    finalists = _finalists(offers, options)
+    only_cost = options.optimize == "cost" and not (options.use or options.deterministic)
+    if only_cost and any(map(_ideal, finalists)):  # Stage 1 has little to gain, so save its search
+        return [*finalists]
+    return [None, *finalists]
+
+
+def _ideal(step: Step) -> bool:
+    """Whether a population needs neither a dilation nor a readout bit."""
+    output = step.system.output
+    marked = output is not None and set(output.terms.values()) == {1}
+    return marked and step.witness.time.degree == 0
 
 
 def _given(step: Step, _system: System) -> Step:

@@ -23,6 +23,8 @@ COMPILED = {
     "e/pi": math.e / math.pi,
     "(3 - sqrt(5))/2": (3 - 5**0.5) / 2,
     "sin(1)": math.sin(1),
+    "cos(3/2)": math.cos(1.5),
+    "sin(8/5)": math.sin(1.6),
     "1 - ln(2)": 1 - math.log(2),
     "root(8*x^3 - 12*x^2 + 5*x - 1/2, 0.3, 0.6)": 0.5,
     "root((x^2 - x + 1/8)^2 * (x - 3), 0.5, 1)": 0.5 + 0.125**0.5,
@@ -32,6 +34,7 @@ READ = {
     "2^(1/3) - 1": 2 ** (1 / 3) - 1,
     "cos(3) + 1": math.cos(3) + 1,
     "sin(-20)^2": math.sin(20) ** 2,
+    "sin(-1/2) * cos(1/2) + cos(1)": math.cos(1) - math.sin(1) / 2,
     "atan(7) - 1": math.atan(7) - 1,
     "-log(1/2) * exp(-1/3)": math.log(2) * math.exp(-1 / 3),
     "1/sqrt(pi)": math.pi**-0.5,
@@ -66,6 +69,11 @@ def test_the_system_converges_to_the_number_with_short_coefficients(text):
     assert survey(system, None).limit == pytest.approx(READ[text], abs=1e-6)
     numbers = [c for rate in system.equations.values() for c in rate.terms.values()]
     assert max(number.denominator for number in (*numbers, *system.initial.values())) < 1000
+
+
+@pytest.mark.parametrize("text", ["sin(1)", "cos(1/2)"])
+def test_an_acute_angle_needs_no_dual_rails(text):
+    assert crn2pp.classify(crn2pp.read(text)).crn
 
 
 def test_python_numbers_and_sympy_expressions_are_sources():

@@ -76,6 +76,11 @@ def test_an_acute_angle_needs_no_dual_rails(text):
     assert crn2pp.classify(crn2pp.read(text)).crn
 
 
+def test_a_negative_angle_that_sympy_left_unevaluated():
+    sine = sympy.sin(sympy.Rational(-1, 2), evaluate=False)
+    assert limit(crn2pp.compile(1 + sine)) == pytest.approx(1 - math.sin(0.5))
+
+
 def test_python_numbers_and_sympy_expressions_are_sources():
     assert limit(crn2pp.compile(sympy.sqrt(2) / 2)) == pytest.approx(0.5**0.5)
     assert limit(crn2pp.compile(sympy.pi / 4.0)) == pytest.approx(math.pi / 4)

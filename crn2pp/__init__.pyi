@@ -1,21 +1,21 @@
-from ._errors import Crn2ppError, InputError, LimitError, PluginError, VerificationError
-from ._export import export
-from ._fileformat import load, save
-from ._forecast import Forecast, forecast
-from ._forms import Classification, classify
-from ._hookspecs import hookimpl
-from ._limits import Limits
-from ._pipeline import compile
-from ._polynomial import Polynomial
-from ._protocol import Protocol, Rule
-from ._registry import Plugin, plugins, register, unregister
-from ._result import Run
-from ._run import run
-from ._sources import read
-from ._summary import analyze, summarize
-from ._symbolic import from_sympy, to_sympy
-from ._system import System
-from ._verify import Verification, verify
+from ._compiler.driver import compile
+from ._compiler.export import export
+from ._compiler.sources import read
+from ._compiler.summary import analyze, summarize
+from ._compiler.verification import Verification, verify
+from ._construction.classes import Classification, classify
+from ._formats.protocol_file import load, save
+from ._formats.symbolic import from_sympy, to_sympy
+from ._hooks.registry import Plugin, plugins, register, unregister
+from ._hooks.specs import hookimpl
+from ._model.errors import Crn2ppError, InputError, LimitError, PluginError, VerificationError
+from ._model.limits import Limits
+from ._model.polynomial import Polynomial
+from ._model.protocol import Protocol, Rule
+from ._model.system import System
+from ._numerics.forecast import Forecast, forecast
+from ._running.result import Run
+from ._running.run import run
 
 __all__ = [
     "Classification",

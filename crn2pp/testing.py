@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from crn2pp._extensions import Stage
-from crn2pp._fileformat import dumps, loads
+from crn2pp._compiler.driver import compile
+from crn2pp._compiler.verification import verify
+from crn2pp._construction.step import Options
+from crn2pp._formats.protocol_file import dumps, loads
+from crn2pp._hooks.extensions import Stage
 from crn2pp._numerics.survey import survey
-from crn2pp._pipeline import compile
-from crn2pp._step import Options
-from crn2pp._verify import verify
 
 __all__ = ["check_stage"]
 

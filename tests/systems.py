@@ -2,6 +2,7 @@
 
 import math
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import crn2pp
 from crn2pp import Polynomial, System
@@ -89,3 +90,9 @@ def random_crn(seed):
         right = chance.sample(left, k=chance.randint(0, len(left))) + chance.choices(names, k=1)
         lines.append(f"{' + '.join(left)} -> {' + '.join(right)} [k = {chance.randint(1, 9)}/10]")
     return "\n".join(lines)
+
+
+def ensemble(protocol, **options):
+    """Seeded runs, one after another in this process."""
+    with ThreadPoolExecutor(1) as executor:
+        return crn2pp.run(protocol, seed=1, executor=executor, **options)

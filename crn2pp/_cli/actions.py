@@ -12,14 +12,14 @@ import click
 
 import crn2pp
 from crn2pp._cli import text
-from crn2pp._errors import InputError
-from crn2pp._export import find_exporter
-from crn2pp._extensions import Analysis, Engine, Facts
-from crn2pp._files import write_file
-from crn2pp._registry import blame, extensions, find
-from crn2pp._result import image_format
-from crn2pp._sources import with_choices
-from crn2pp._summary import with_analyses
+from crn2pp._compiler.export import find_exporter
+from crn2pp._compiler.sources import with_choices
+from crn2pp._compiler.summary import with_analyses
+from crn2pp._formats.files import write_file
+from crn2pp._hooks.extensions import Analysis, Engine, Facts
+from crn2pp._hooks.registry import blame, extensions, find
+from crn2pp._model.errors import InputError
+from crn2pp._running.result import image_format
 
 _log = logging.getLogger("crn2pp")
 

@@ -9,7 +9,7 @@ import warnings
 from typing import NoReturn
 
 from crn2pp._cli.commands import cli
-from crn2pp._errors import Crn2ppError
+from crn2pp._model.errors import Crn2ppError
 
 
 def main() -> None:

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import click
 
 import crn2pp
-from crn2pp._errors import InputError
-from crn2pp._expression import located
-from crn2pp._rational import exact
+from crn2pp._formats.expression import located
+from crn2pp._model.errors import InputError
+from crn2pp._model.rational import exact
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _DEFAULTS = crn2pp.Limits()

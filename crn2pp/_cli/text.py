@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-from crn2pp._errors import InputError
-from crn2pp._extensions import Analysis, Facts, Preset, Stage
-from crn2pp._protocol import Protocol
-from crn2pp._registry import blame, extensions, plugins
-from crn2pp._result import Run
-from crn2pp._system import System
-from crn2pp._witness import Derivation
+from crn2pp._hooks.extensions import Analysis, Facts, Preset, Stage
+from crn2pp._hooks.registry import blame, extensions, plugins
+from crn2pp._model.errors import InputError
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.system import System
+from crn2pp._model.witness import Derivation
+from crn2pp._running.result import Run
 
 
 def row(label: str, text: object) -> str:

@@ -1,1 +1,4 @@
-"""Floating-point estimates: bounds, limits and noise. Nothing here is a proof."""
+"""Floating-point estimates: integration, limits, noise and the forecast.
+
+They guide choices and tell the user what to expect. Nothing here is a proof.
+"""

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from crn2pp._errors import InputError, LimitError
-from crn2pp._numerics.forms import Array, Forms, field_of, floats
-from crn2pp._system import System
+from crn2pp._model.errors import InputError, LimitError
+from crn2pp._model.system import System
+from crn2pp._numerics.evaluate import Array, Forms, field_of, floats
 
 _MAX_STEPS = 100_000
 _MIN_STEPS = 5_000

@@ -7,9 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from crn2pp._errors import InputError
-from crn2pp._forms import broken_promise
-from crn2pp._numerics.forms import Array, Forms
+from crn2pp._model.errors import InputError
+from crn2pp._model.polynomial import Polynomial
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.system import System
+from crn2pp._numerics.evaluate import Array, Forms
 from crn2pp._numerics.integrate import Path
 from crn2pp._numerics.noise import (
     affordable,
@@ -19,9 +21,7 @@ from crn2pp._numerics.noise import (
     variances_along,
 )
 from crn2pp._numerics.survey import sample_times, solve
-from crn2pp._polynomial import Polynomial
-from crn2pp._protocol import Protocol
-from crn2pp._system import System
+from crn2pp._proof.promises import broken_promise
 
 MARKED = "marked share"
 _MAX_SPANS = 4000

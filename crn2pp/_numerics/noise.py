@@ -8,14 +8,14 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from crn2pp._numerics.forms import Array, Forms, field_of, floats
+from crn2pp._model.polynomial import Polynomial
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.registers import copies_needed, registers_of
+from crn2pp._model.system import System
+from crn2pp._model.transfers import changes_by_monomial, transfers
+from crn2pp._numerics.evaluate import Array, Forms, field_of, floats
 from crn2pp._numerics.integrate import Path
 from crn2pp._numerics.survey import sample_times, sensitivities
-from crn2pp._polynomial import Polynomial
-from crn2pp._protocol import Protocol
-from crn2pp._registers import copies_needed, registers_of
-from crn2pp._system import System
-from crn2pp._transfers import changes_by_monomial, transfers
 
 _MAX_FLOPS = 1e11
 _MANY_RULES = 100_000

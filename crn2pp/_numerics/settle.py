@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from crn2pp._errors import InputError
-from crn2pp._numerics.forms import Array, Forms, floats
+from crn2pp._model.errors import InputError
+from crn2pp._model.polynomial import ZERO
+from crn2pp._model.system import System
+from crn2pp._numerics.evaluate import Array, Forms, floats
 from crn2pp._numerics.integrate import BudgetError, Path, start_integration, unbounded
-from crn2pp._polynomial import ZERO
-from crn2pp._system import System
 
 TOLERANCE = 1e-3
 """An output has settled once it stays this close to its limit."""

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from crn2pp._errors import InputError
-from crn2pp._numerics.forms import Array, field_of, floats
+from crn2pp._model.errors import InputError
+from crn2pp._model.system import System
+from crn2pp._numerics.evaluate import Array, field_of, floats
 from crn2pp._numerics.integrate import BudgetError, Integration, Path, integrate
 from crn2pp._numerics.settle import output_form, settle, settling_time
-from crn2pp._system import System
 
 _SAMPLES = 120
 

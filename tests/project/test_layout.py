@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -10,10 +11,21 @@ from truth import ROOT
 
 PACKAGES = [ROOT / "crn2pp", *ROOT.glob("plugins/crn2pp_*"), *ROOT.glob("adapters/crn2pp_*")]
 SIMULATORS = {"ppsim": "crn2pp_ppsim", "gillespy2": "crn2pp_gillespy2", "libsbml": "crn2pp_sbml"}
+PARTS = [
+    "_model",
+    "_proof",
+    "_formats",
+    "_numerics",
+    "_construction",
+    "_hooks",
+    "_compiler",
+    "_running",
+    "_cli",
+]
 
 
-def imports(package):
-    for file in package.rglob("*.py"):
+def imports(path):
+    for file in path.rglob("*.py") if path.is_dir() else [path]:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from ((alias.name, "") for alias in node.names)
@@ -29,6 +41,37 @@ def test_import_rules(package):
         if top.startswith("crn2pp") and top != package.name:
             assert module in ("crn2pp", "crn2pp.toolkit")
             assert not name.startswith("_")
+
+
+def test_the_folders_of_the_core_are_its_parts():
+    found = {path.name for path in ROOT.glob("crn2pp/_*") if not path.name.startswith("__")}
+    assert found == set(PARTS)
+    assert all(f"`{part}/`" in (ROOT / "docs/architecture.md").read_text() for part in PARTS)
+
+
+@pytest.mark.parametrize("part", PARTS[:-1])
+def test_a_part_imports_only_those_above_it(part):
+    used = {module for module, _ in imports(ROOT / "crn2pp" / part) if module.startswith("crn2pp")}
+    assert {module.partition(".")[2].split(".")[0] for module in used} <= set(
+        PARTS[: PARTS.index(part) + 1]
+    )
+
+
+def test_the_proof_rests_on_the_model_and_the_standard_library_alone():
+    for module, _ in imports(ROOT / "crn2pp/_proof"):
+        own = module.startswith(("crn2pp._model.", "crn2pp._proof."))
+        assert own or module.split(".")[0] in sys.stdlib_module_names
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)
+def test_there_is_no_import_circle(package):
+    graph = {
+        ".".join(file.relative_to(package.parent).with_suffix("").parts): {
+            target for module, name in imports(file) for target in (module, f"{module}.{name}")
+        }
+        for file in package.rglob("*.py")
+    }
+    assert set(TopologicalSorter(graph).static_order()) >= graph.keys()
 
 
 def test_the_wheel_holds_everything_and_runs_from_an_empty_folder(tmp_path):

@@ -5,8 +5,8 @@ import importlib
 import inspect
 
 import crn2pp
-from crn2pp import _hookspecs
 from crn2pp._cli.commands import cli
+from crn2pp._hooks import specs
 from truth import ROOT
 
 MODULES = "crn2pp crn2pp.toolkit crn2pp.testing"
@@ -52,7 +52,7 @@ def surface():
     for module in map(importlib.import_module, MODULES.split()):
         for name in module.__all__:
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
-    yield from (f"hook {name}" for name in vars(_hookspecs) if name.startswith("crn2pp_"))
+    yield from (f"hook {name}" for name in vars(specs) if name.startswith("crn2pp_"))
     for plugin in crn2pp.plugins():
         if plugin.origin.startswith("crn2pp "):
             yield from (f"{type(item).__name__.lower()} {item.name}" for item in plugin.provides)

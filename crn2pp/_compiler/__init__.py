@@ -1,0 +1,1 @@
+"""From a source to a checked protocol: read it, drive the stages, and describe the result."""

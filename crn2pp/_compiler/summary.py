@@ -1,0 +1,75 @@
+"""The facts about a protocol as plain data, and the analyses that plugins add to them."""
+
+from dataclasses import asdict
+from typing import Any
+
+from crn2pp._compiler.verification import claims
+from crn2pp._hooks.extensions import Analysis
+from crn2pp._hooks.registry import blame, extensions
+from crn2pp._model.errors import LimitError
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.witness import Derivation
+from crn2pp._numerics.forecast import forecast
+
+
+def summarize(protocol: Protocol) -> dict[str, Any]:
+    """What `crn2pp compile --json` prints: size, stages, forecast, and what is proved.
+
+    >>> import crn2pp
+    >>> summarize(crn2pp.compile("x' = 1 - 2*x^2; output x"))["states"]
+    2
+    """
+    derivation = protocol.derivation or Derivation(protocol.balance)
+    facts: dict[str, Any] = {
+        "source": derivation.source.name,
+        "preset": derivation.preset,
+        "horizon": protocol.horizon and float(protocol.horizon),
+        "deterministic": protocol.denominator == 1,
+        "states": len(protocol.states),
+        "rules": len(protocol.rules),
+        "stages": [
+            {
+                "name": record.name,
+                "slot": record.slot,
+                "variables": len(record.system.equations),
+                "terms": sum(len(rate.terms) for rate in record.system.equations.values()),
+                "notes": list(record.notes),
+            }
+            for record in derivation.stages
+        ],
+        "notes": list(derivation.source.notes),
+        **{kind: list(found) for kind, found in asdict(claims(derivation)).items()},
+    }
+    if not protocol.marked and protocol.horizon is None:
+        return facts | {"warnings": ["there is no forecast without marked states or a horizon"]}
+    try:
+        figures = forecast(protocol)
+    except LimitError as refusal:
+        return facts | {"warnings": [f"there is no forecast: {refusal}"]}
+    error = 0.01 if figures.limit is None else 0.001
+    return facts | {
+        **asdict(figures),
+        "cost": figures.cost,
+        "error": error,
+        "agents_for_error": figures.agents_for(error),
+        "warnings": list(figures.warnings()),
+    }
+
+
+def analyze(protocol: Protocol) -> dict[str, Any]:
+    """What `crn2pp report --json` prints: `summarize`, and the facts from every analysis.
+
+    >>> import crn2pp
+    >>> analyze(crn2pp.compile("A <=> B [1, 2]; A @initial 1; output A"))["exact_limit"]
+    '2/3'
+    """
+    return with_analyses(protocol, extensions(Analysis))
+
+
+def with_analyses(protocol: Protocol, analyses: tuple[Analysis, ...]) -> dict[str, Any]:
+    """The summary, and the facts from these analyses. None can overwrite an earlier fact."""
+    facts = summarize(protocol)
+    for analysis in analyses:
+        with blame(analysis):
+            facts |= {k: fact for k, fact in analysis.run(protocol).items() if k not in facts}
+    return facts

@@ -1,0 +1,244 @@
+"""Assemble a source system from rate laws, with limits checked before any work is done."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import reduce
+
+from frozendict import frozendict
+
+from crn2pp._formats.expression import Node, at_column
+from crn2pp._model.definitions import Definition, companion
+from crn2pp._model.errors import InputError, LimitError
+from crn2pp._model.functions import FUNCTIONS, ROUNDED_DIGITS, function_value, power_value
+from crn2pp._model.limits import MAX_DEGREE, MAX_EXPANSION
+from crn2pp._model.names import fresh
+from crn2pp._model.polynomial import ONE, ZERO, Polynomial
+from crn2pp._model.rational import exact, within_digits
+from crn2pp._model.system import Reaction, System
+
+_Function = Callable[..., Polynomial]
+
+
+class SystemBuilder:
+    """A reader's workbench: it turns rate laws into polynomials and then builds the `System`.
+
+    A non-polynomial part of a law gets a symbol and a `Definition`. An irrational constant is
+    rounded, with a note. Anything else raises `InputError`; wrap calls in `located` to say where.
+
+    Args:
+        names: Every name of the model, so that no new symbol takes one.
+
+    >>> from crn2pp.toolkit import parse_expression
+    >>> builder = SystemBuilder(["S"])
+    >>> law = builder.evaluate(parse_expression("S/(2 + S)"), Polynomial.variable)
+    >>> print(builder.build({"S": 1}, reactions=[Reaction("uptake", {"S": -1}, law)]))
+    S' = -S*inv
+    where inv = 1/(S + 2)
+    S(0) = 1
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._taken = set(names)
+        self._symbols: dict[Definition, str] = {}
+        self._rounded: dict[str, None] = {}
+        self._products = 0
+
+    def time(self) -> Polynomial:
+        """The symbol for the source's time."""
+        return self._symbol(Definition("time"))
+
+    def evaluate(
+        self,
+        node: Node,
+        lookup: Callable[[str], Polynomial],
+        functions: Mapping[str, _Function] = frozendict(),
+    ) -> Polynomial:
+        """Evaluate a parsed expression, given the meaning of names and of any extra functions."""
+        arguments = [self.evaluate(argument, lookup, functions) for argument in node.arguments]
+        with at_column(node.column):
+            if node.kind == "number":
+                return Polynomial.constant(node.text)
+            if node.kind == "name":
+                return lookup(node.text)
+            if node.text in functions:
+                return functions[node.text](*arguments)
+            return self.call(node.text, *arguments)
+
+    def call(self, function: str, *arguments: Polynomial) -> Polynomial:
+        """Apply an operator, as `Node` describes them, or a function.
+
+        Of anything: exp, ln (or log), log10, sqrt, sin, cos, tan, atan, sinh, cosh and tanh.
+        Of constants also: asin, acos, asinh, acosh, atanh, abs, floor, ceil and factorial.
+        """
+        function = {"log": "ln", "pow": "^"}.get(function, function)
+        match function, arguments:
+            case "+", _:
+                return self._checked(Polynomial.sum(arguments))
+            case "*", _:
+                return reduce(self._multiply, arguments, ONE)
+            case "-", [argument]:
+                return -argument
+            case "/", [argument]:
+                return self._reciprocal(argument)
+            case "^", [base, exponent]:
+                return self._power(base, exponent)
+            case "sqrt", [argument]:
+                return self._power(argument, ONE / 2)
+            case _, [argument] if function in FUNCTIONS and not argument.degree:
+                constant = argument.coefficient()
+                return self._constant(function_value(function, constant), f"{function}({constant})")
+            case _, [argument] if function in FUNCTIONS:
+                return self._apply(function, argument)
+        count = f"{len(arguments)} argument{'s' * (len(arguments) != 1)}"
+        raise InputError(f"'{function}' of {count} is not a function that can be compiled")
+
+    def build(
+        self,
+        initial: Mapping[str, Fraction],
+        *,
+        equations: Mapping[str, Polynomial] = frozendict(),
+        reactions: Sequence[Reaction] = (),
+        observables: Mapping[str, Polynomial] = frozendict(),
+        output: Polynomial | None = None,
+        name: str = "",
+        notes: Sequence[str] = (),
+    ) -> System:
+        """Build the system whose variables are the keys of `initial`.
+
+        A variable's derivative is its entry in `equations` plus what `reactions` add. Every
+        variable is an observable; `observables` adds constant and assigned species.
+        """
+        parts = {variable: [equations.get(variable, ZERO)] for variable in initial}
+        for reaction in reactions:
+            for species, change in reaction.changes.items():
+                parts[species].append(reaction.flux * change)
+        rates = {variable: Polynomial.sum(terms) for variable, terms in parts.items()}
+        readings = {variable: Polynomial.variable(variable) for variable in initial}
+        readings |= observables
+        if not readings:
+            raise InputError("the model has no species or variables")
+        forms = [*rates.values(), *readings.values(), *(r.flux for r in reactions), output or ZERO]
+        definitions = self._needed(forms)
+        values = {variable: exact(value) for variable, value in initial.items()}
+        for symbol, definition in definitions.items():
+            values[symbol] = self._start(definition, values)
+        if self._rounded:
+            shown = ", ".join(list(self._rounded)[:3]) + ", ..." * (len(self._rounded) > 3)
+            notes = [
+                *notes,
+                f"irrational constants are rounded to {ROUNDED_DIGITS} digits: {shown}",
+            ]
+        return System(
+            rates or {fresh("idle", self._taken): ZERO},
+            values,
+            output,
+            readings,
+            definitions=definitions,
+            reactions=tuple(reactions),
+            name=name,
+            notes=tuple(notes),
+        )
+
+    def _needed(self, forms: Iterable[Polynomial]) -> dict[str, Definition]:
+        """The definitions that `forms` rely on, in the order in which they were made."""
+        definitions = {name: definition for definition, name in self._symbols.items()}
+        pending = [name for form in forms for name in form.variables]
+        used = set()
+        while pending:
+            if (name := pending.pop()) in definitions and name not in used:
+                used.add(name)
+                partner = companion(definitions[name])
+                pending += definitions[name].argument.variables
+                pending += [self._symbols[partner]] if partner else []
+        return {name: definition for name, definition in definitions.items() if name in used}
+
+    def _start(self, definition: Definition, values: Mapping[str, Fraction]) -> Fraction:
+        argument = Polynomial.constant(definition.argument.evaluate(values))
+        if definition.function == "time":
+            return Fraction(0)
+        if definition.function == "reciprocal" and not argument:
+            raise InputError(
+                f"{definition.argument} is 0 at the start, where a rate law divides by it or takes "
+                "its logarithm or a fractional power; start it above 0"
+            )
+        exponents = {"reciprocal": Fraction(-1), "power": definition.exponent}
+        if definition.function in exponents:
+            exponent = Polynomial.constant(exponents[definition.function])
+            return self._power(argument, exponent).coefficient()
+        return self.call(definition.function, argument).coefficient()
+
+    def _symbol(self, definition: Definition) -> Polynomial:
+        if definition not in self._symbols:
+            stem = {"reciprocal": "inv", "power": "pow"}.get(definition.function)
+            self._symbols[definition] = name = fresh(stem or definition.function, self._taken)
+            self._taken.add(name)
+            if partner := companion(definition):
+                self._symbol(partner)
+        return Polynomial.variable(self._symbols[definition])
+
+    def _constant(self, result: tuple[Fraction, bool], text: str) -> Polynomial:
+        value, is_exact = result
+        if not is_exact:
+            self._rounded[text] = None
+        return Polynomial.constant(value)
+
+    def _checked(self, form: Polynomial) -> Polynomial:
+        for coefficient in form.terms.values():
+            within_digits(coefficient)
+        return form
+
+    def _multiply(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        if left.degree + right.degree > MAX_DEGREE:
+            raise LimitError(f"the degree passes the limit of {MAX_DEGREE}")
+        if min(len(left.terms), len(right.terms)) > 1:
+            self._products += len(left.terms) * len(right.terms)
+        if self._products > MAX_EXPANSION:
+            raise LimitError(f"multiplying out passes the limit of {MAX_EXPANSION:,} terms")
+        return self._checked(left * right)
+
+    def _reciprocal(self, form: Polynomial) -> Polynomial:
+        """Factor out the leading coefficient and common variables, so equal laws share symbols."""
+        if not form:
+            raise InputError("division by zero")
+        common = reduce(Counter.__and__, map(Counter, form.terms))
+        leading = form.terms[min(form.terms, key=lambda monomial: (-len(monomial), monomial))]
+        leading = -abs(leading) if max(form.terms.values()) < 0 else abs(leading)
+        rest = Polynomial(
+            (tuple((Counter(monomial) - common).elements()), coefficient / leading)
+            for monomial, coefficient in form.terms.items()
+        )
+        factors = [*map(Polynomial.variable, common.elements()), *([rest] if rest.degree else [])]
+        symbols = [self._symbol(Definition("reciprocal", factor)) for factor in factors]
+        return self.call("*", ONE / leading, *symbols)
+
+    def _power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
+        if exponent.degree:
+            return self.call("exp", self._multiply(exponent, self.call("ln", base)))
+        power = exponent.coefficient()
+        if not base.degree:
+            constant = base.coefficient()
+            return self._constant(power_value(constant, power), f"({constant})^({power})")
+        if abs(power) > MAX_DEGREE:
+            raise LimitError(f"the exponent passes the limit of {MAX_DEGREE}")
+        if power.denominator != 1:
+            return self._symbol(Definition("power", base, power))
+        factor = base if power >= 0 else self._reciprocal(base)
+        return self.call("*", *[factor] * abs(power.numerator))
+
+    def _apply(self, function: str, argument: Polynomial) -> Polynomial:
+        def of(name: str, sign: int = 1) -> Polynomial:
+            return self._symbol(Definition(name, argument * sign))
+
+        match function:
+            case "exp" | "ln" | "sin" | "cos" | "atan":
+                return of(function)
+            case "log10":
+                return of("ln") * self._reciprocal(self.call("ln", Polynomial.constant(10)))
+            case "tan":
+                return of("sin") * self._reciprocal(of("cos"))
+            case "sinh" | "cosh":
+                return (of("exp") + of("exp", -1) * (1 if function == "cosh" else -1)) / 2
+            case "tanh":
+                return 2 * self._reciprocal(1 + of("exp", -2)) - 1
+        raise InputError(f"'{function}' of a changing quantity cannot be compiled")

@@ -1,0 +1,150 @@
+"""The things that a plugin can provide. Each is a small named record."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from frozendict import frozendict
+
+from crn2pp._construction.step import Options, Step
+from crn2pp._model.errors import PluginError
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.system import System
+from crn2pp._numerics.evaluate import Array
+from crn2pp._proof.promises import SLOTS
+
+Facts: TypeAlias = Mapping[str, Any]
+"""Plain data that `json.dumps` accepts."""
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads one kind of source.
+
+    Attributes:
+        read: Called with the source and the `--set` values. A file arrives as a `Path`.
+        suffixes: The lower-case file endings that it reads.
+        accepts: Tells whether it reads a source that is not a file.
+    """
+
+    name: str
+    read: Callable[[Any, Mapping[str, Fraction]], System | Protocol]
+    _: KW_ONLY
+    suffixes: tuple[str, ...] = ()
+    accepts: Callable[[object], bool] | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Fills one slot of the pipeline, or runs as a pass after one. Give `slot` or `after`.
+
+    `run(model, options)` gets a `System`, or a `Protocol` once the slot "rules" has run. It returns
+    a `Step`, or None for no change, or a sequence of those as alternatives for the driver to
+    measure. A stage must establish its slot's promise, and a pass must keep it.
+    """
+
+    name: str
+    run: Callable[[Any, Options], Step | Sequence[Step | None] | None]
+    _: KW_ONLY
+    slot: str | None = None
+    after: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.slot is None) == (self.after is None) or (self.slot or self.after) not in SLOTS:
+            raise PluginError(
+                f"stage '{self.name}' needs either slot= or after=, one of: {', '.join(SLOTS)}"
+            )
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A choice of stages by name: one for each slot, and any passes in the order they run."""
+
+    name: str
+    stages: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A named number for closed forms: `system()` gives a system whose output converges to it."""
+
+    name: str
+    system: Callable[[], System]
+
+
+@dataclass(frozen=True)
+class Exporter:
+    """Writes a system or a protocol as the text of a file with one of these endings."""
+
+    name: str
+    render: Callable[[System | Protocol], str]
+    _: KW_ONLY
+    suffixes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Simulates a protocol.
+
+    Attributes:
+        simulate: Called as `simulate(protocol, agents, times, seed, report)`. It returns the
+            shares, with a row for each state and a column for each of the increasing parallel
+            `times`, which start at 0. It calls `report(time)` now and then, to show progress.
+        seconds: Estimates the duration of a run from `(protocol, agents, parallel time)`.
+        stochastic: False if the result depends on neither agents nor seed.
+    """
+
+    name: str
+    simulate: Callable[[Protocol, int, Array, int, Callable[[float], None]], Array]
+    _: KW_ONLY
+    seconds: Callable[[Protocol, int, float], float] | None = None
+    stochastic: bool = True
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Finds facts about a protocol.
+
+    Attributes:
+        run: Returns facts to add at the top level of `crn2pp.analyze` and `report --json`.
+        describe: Turns all the facts into sentences for the terminal. An analysis without it runs
+            only for the page and for JSON.
+        of_source: Returns the facts that need no protocol, for a source that cannot be compiled.
+    """
+
+    name: str
+    run: Callable[[Protocol], Facts]
+    _: KW_ONLY
+    describe: Callable[[Facts], Sequence[str]] | None = None
+    of_source: Callable[[System], Facts] | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    """A section of the report page. Sections appear by rising `order`, then by name.
+
+    `render(protocol, facts)` returns HTML with any user text escaped, or "" to be left out.
+    """
+
+    name: str
+    title: str
+    render: Callable[[Protocol, Facts], str]
+    _: KW_ONLY
+    order: int = 100
+
+
+Extension: TypeAlias = Reader | Stage | Preset | Constant | Exporter | Engine | Analysis | Section
+
+HOOKS: Mapping[type, str] = frozendict(
+    {
+        Reader: "crn2pp_readers",
+        Stage: "crn2pp_stages",
+        Preset: "crn2pp_presets",
+        Constant: "crn2pp_constants",
+        Exporter: "crn2pp_exporters",
+        Engine: "crn2pp_engines",
+        Analysis: "crn2pp_analyses",
+        Section: "crn2pp_sections",
+    }
+)

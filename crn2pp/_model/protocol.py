@@ -1,0 +1,206 @@
+"""The population protocol: states, shares, and a table of probabilistic rules."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from math import floor
+from typing import NamedTuple
+
+from frozendict import frozendict
+
+from crn2pp._model.display import html_table
+from crn2pp._model.errors import InputError
+from crn2pp._model.polynomial import ONE, Monomial, Polynomial
+from crn2pp._model.rational import common_denominator, exact
+from crn2pp._model.system import System
+from crn2pp._model.witness import Derivation
+
+
+class Rule(NamedTuple):
+    """The ordered pair (a, b) becomes (c, d) with this probability."""
+
+    a: str
+    b: str
+    c: str
+    d: str
+    probability: Fraction
+
+
+@dataclass(frozen=True, repr=False)
+class Protocol:
+    """A probabilistic population protocol. One unit of parallel time is N interactions.
+
+    Attributes:
+        states: The names of the states.
+        initial: The share of agents that starts in each state; 0 if left out.
+        rules: What is left of an ordered pair's probability is idle.
+        marked: The states whose total share converges to the number computed. Empty when tracing.
+        observables: Each quantity of the source, linear in the shares; by default, the shares.
+        clock: Source time per unit of parallel time, linear in the shares.
+        horizon: The source time up to which a trace holds.
+        derivation: The source, and every intermediate system with its witness.
+
+    Raises:
+        InputError: The table is not exactly a probabilistic protocol.
+
+    >>> decay = Protocol(("A", "B"), {"A": 1}, [("A", "A", "B", "A", "1/2")], marked=("B",))
+    >>> print(decay.balance)
+    A' = -1/2*A^2
+    B' = 1/2*A^2
+    A(0) = 1
+    output B
+    """
+
+    states: tuple[str, ...]
+    initial: Mapping[str, Fraction]
+    rules: tuple[Rule, ...]
+    marked: tuple[str, ...] = ()
+    observables: Mapping[str, Polynomial] = frozendict()
+    clock: Polynomial = ONE
+    horizon: Fraction | None = None
+    derivation: Derivation | None = None
+
+    def __post_init__(self) -> None:
+        states = tuple(self.states)
+        observables = self.observables or {state: Polynomial.variable(state) for state in states}
+        _check_names(self)
+        vars(self).update(
+            states=states,
+            initial=frozendict({state: exact(self.initial.get(state, 0)) for state in states}),
+            rules=tuple(map(_as_rule, self.rules)),
+            marked=tuple(self.marked),
+            observables=frozendict({k: _linear(form, states) for k, form in observables.items()}),
+            clock=_linear(self.clock, states),
+            horizon=None if self.horizon is None else exact(self.horizon),
+        )
+        _check_numbers(self)
+
+    @cached_property
+    def denominator(self) -> int:
+        """The common denominator of the probabilities: 1 for a deterministic protocol."""
+        return common_denominator({rule.probability.denominator for rule in self.rules})
+
+    @cached_property
+    def balance(self) -> System:
+        """The balance equations: the mean field of the shares, in parallel time."""
+        # Whole numbers over one denominator add many times faster than fractions.
+        totals: dict[str, dict[Monomial, int]] = {state: defaultdict(int) for state in self.states}
+        for a, b, c, d, probability in self.rules:
+            pair = (a, b) if a <= b else (b, a)
+            count = probability.numerator * (self.denominator // probability.denominator)
+            totals[a][pair] -= count
+            totals[b][pair] -= count
+            totals[c][pair] += count
+            totals[d][pair] += count
+        equations = {state: Polynomial(terms) / self.denominator for state, terms in totals.items()}
+        output = Polynomial.linear(dict.fromkeys(self.marked, 1)) if self.marked else None
+        return System(equations, self.initial, output, self.observables, self.clock)
+
+    def counts(self, agents: int) -> dict[str, int]:
+        """The initial shares as whole numbers that sum to `agents`, by largest remainder.
+
+        >>> thirds = Protocol(("A", "B", "C"), dict.fromkeys("ABC", "1/3"), ())
+        >>> thirds.counts(10)
+        {'A': 4, 'B': 3, 'C': 3}
+        """
+        if agents < 2 or agents != int(agents):
+            raise InputError(f"a population is a whole number of at least 2 agents, not {agents}")
+        quotas = {state: share * int(agents) for state, share in self.initial.items()}
+        counts = {state: floor(quota) for state, quota in quotas.items()}
+        neediest = sorted(self.states, key=lambda state: counts[state] - quotas[state])
+        for state in neediest[: int(agents) - sum(counts.values())]:
+            counts[state] += 1
+        return counts
+
+    def __hash__(self) -> int:
+        return hash((self.states, self.marked, len(self.rules)))
+
+    def __repr__(self) -> str:
+        return f"<Protocol of {len(self.states):,} states and {len(self.rules):,} rules>"
+
+    def _repr_html_(self) -> str:
+        marked = set(self.marked)
+        states = [(s, self.initial[s], "marked" if s in marked else "") for s in self.states]
+        first = [(f"{a}, {b}", f"{c}, {d}", p) for a, b, c, d, p in self.rules]
+        return html_table(
+            f"Protocol of {len(self.states):,} states", ("state", "initial share", ""), states
+        ) + html_table(f"{len(self.rules):,} rules", ("pair", "becomes", "probability"), first)
+
+
+def net_reactions(protocol: Protocol) -> list[tuple[tuple[str, str], tuple[str, str], Fraction]]:
+    """The rules as mass-action reactions (reactants, products, rate constant), without order.
+
+    >>> rules = [("A", "B", "B", "B", 1), ("B", "A", "B", "B", 1)]
+    >>> net_reactions(Protocol(("A", "B"), {"A": 1}, rules))
+    [(('A', 'B'), ('B', 'B'), Fraction(2, 1))]
+    """
+    rates: dict[tuple[tuple[str, str], tuple[str, str]], Fraction] = defaultdict(Fraction)
+    for a, b, c, d, probability in protocol.rules:
+        rates[(min(a, b), max(a, b)), (min(c, d), max(c, d))] += probability
+    return [(before, after, rate) for (before, after), rate in rates.items() if before != after]
+
+
+def with_history(
+    protocol: Protocol, derivation: Derivation | None, horizon: Fraction | None
+) -> Protocol:
+    """Copy a protocol with another derivation and horizon, without checking its table again."""
+    twin = copy(protocol)
+    vars(twin).update(derivation=derivation, horizon=horizon)
+    return twin
+
+
+def _as_rule(rule: Rule) -> Rule:
+    if type(rule) is Rule and type(rule.probability) is Fraction:
+        return rule
+    a, b, c, d, probability = rule
+    return Rule(a, b, c, d, exact(probability))
+
+
+def _linear(form: Polynomial, states: tuple[str, ...]) -> Polynomial:
+    """Spread a constant term over the states, whose shares sum to 1."""
+    if form.degree > 1:
+        raise InputError("the observables and the clock must be linear in the shares")
+    constant = form.coefficient()
+    return (
+        form - constant + Polynomial.linear(dict.fromkeys(states, constant)) if constant else form
+    )
+
+
+def _check_names(protocol: Protocol) -> None:
+    states = set(protocol.states)
+    if not all(isinstance(state, str) for state in states):
+        raise InputError("the name of a state must be a string")
+    if len(states) < len(protocol.states) or len(set(protocol.marked)) < len(protocol.marked):
+        raise InputError("a state is listed twice")
+    uses = {
+        "the initial shares name": set(protocol.initial),
+        "the marked set names": set(protocol.marked),
+        "a rule names": {state for rule in protocol.rules for state in rule[:4]},
+        "the clock names": protocol.clock.variables,
+        **{f"the observable {k} names": f.variables for k, f in protocol.observables.items()},
+    }
+    for where, used in uses.items():
+        if unknown := used - states:
+            raise InputError(f"{where} {min(map(repr, unknown))}, which is not a state")
+
+
+def _check_numbers(protocol: Protocol) -> None:
+    shares = protocol.initial.values()
+    if sum(shares) != 1 or min(shares) < 0:
+        raise InputError("the initial shares must be non-negative and sum to exactly 1")
+    if protocol.horizon is not None and protocol.horizon <= 0:
+        raise InputError("the horizon must be positive")
+    whole = protocol.denominator
+    totals: dict[tuple[str, str], int] = defaultdict(int)
+    for a, b, _, _, probability in protocol.rules:
+        count = probability.numerator * (whole // probability.denominator)
+        totals[a, b] += count
+        if count <= 0:
+            raise InputError(f"a probability of the pair ({a}, {b}) is not positive")
+        if totals[a, b] > whole:
+            raise InputError(f"the probabilities of the pair ({a}, {b}) sum to more than 1")

@@ -1,0 +1,162 @@
+"""Check each witness as a polynomial identity, and whole derivations step by step."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from functools import cache
+
+from crn2pp._model.errors import VerificationError
+from crn2pp._model.polynomial import ZERO, Polynomial
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.registers import drift_of_total, homogenize, registers_of
+from crn2pp._model.system import System
+from crn2pp._model.witness import Derivation, Witness
+from crn2pp._proof.promises import SLOTS, broken_promise
+
+_Claim = tuple[str, Polynomial, Polynomial]  # what is claimed, and two sides that must be equal
+
+
+def check_derivation(protocol: Protocol, derivation: Derivation) -> None:
+    """Raise `VerificationError` unless every step from the source to the rules holds."""
+    if not derivation.stages:
+        check_step("source", "rules", derivation.source, protocol, Witness())
+    before = derivation.source
+    for record in derivation.stages:
+        after = protocol if record is derivation.stages[-1] else record.system
+        if record.slot in ("rules", "deterministic") and after is not protocol:
+            check_step(record.name, "readout", before, after, record.witness)
+        else:
+            check_step(record.name, record.slot, before, after, record.witness)
+        before = record.system
+
+
+def check_step(
+    stage: str, slot: str, before: System, after: System | Protocol, witness: Witness
+) -> None:
+    """Raise `VerificationError`, naming the stage, unless its witness and its promise hold."""
+    if slot not in SLOTS:
+        raise VerificationError(f"stage '{stage}' claims the unknown slot '{slot}'")
+    system = after.balance if isinstance(after, Protocol) else after
+    if fault := next(_witness_faults(before, system, witness), None):
+        raise VerificationError(f"stage '{stage}' fails its witness: {fault}")
+    if fault := broken_promise(slot, after):
+        raise VerificationError(f"stage '{stage}' breaks the promise of slot '{slot}': {fault}")
+
+
+def _witness_faults(old: System, new: System, witness: Witness) -> Iterator[str]:
+    yield from _shape_faults(old, new, witness)
+    embeds = witness.kind == "embedding"
+    base, image = (old, new) if embeds else (new, old)
+    images = {name: witness.mapping.get(name, Polynomial.variable(name)) for name in image.rates}
+    for name, form in images.items():
+        if not form.variables <= base.rates.keys():
+            yield f"it does not relate {name} to the {'old' if embeds else 'new'} variables"
+        if form.evaluate(base.initial) != image.initial[name]:
+            yield f"the initial value of {name} does not match"
+    gap = _gap_on_invariants(base)
+    identities = (_embedding_claims if embeds else _projection_claims)(old, new, witness, images)
+    for what, left, right in identities:
+        if left != right and (rest := gap(left - right)):
+            term = Polynomial([next(iter(rest.terms.items()))])
+            yield f"{what} is off by {term}{' + ...' if len(rest.terms) > 1 else ''}"
+
+
+def _shape_faults(old: System, new: System, witness: Witness) -> Iterator[str]:
+    if witness.kind not in ("embedding", "projection"):
+        yield f"'{witness.kind}' is no kind of witness"
+    if new.definitions or (old.definitions and witness.kind == "projection"):
+        yield "only an embedding can start from a non-polynomial system, and none can end in one"
+    if witness.mapping.keys() - (new if witness.kind == "embedding" else old).equations.keys():
+        yield "it maps a name that is no variable"
+    if lost := old.observables.keys() ^ new.observables.keys():
+        yield f"the observable {min(lost)} is on one side only"
+    if (old.output is None) != (new.output is None):
+        yield "the output or marked set is on one side only"
+    if not (witness.time.variables | (witness.gain or ZERO).variables) <= new.equations.keys():
+        yield "the time factor and the gain must be in the new variables"
+    if not _positive(witness.time, new.initial):
+        yield "the time factor must have positive coefficients and start above 0"
+    if witness.gain is not None and (witness.kind == "embedding" or new.output is None):
+        yield "only a projection with an output can have a gain"
+    if witness.gain is not None and witness.gain.evaluate(new.initial) <= 0:
+        yield "the gain must start above 0"
+
+
+def _positive(form: Polynomial, initial: Mapping[str, Fraction]) -> bool:
+    return not form.split()[1] and form.evaluate(initial) > 0
+
+
+def _embedding_claims(
+    old: System, new: System, witness: Witness, images: Mapping[str, Polynomial]
+) -> Iterator[_Claim]:
+    mapping = witness.mapping
+    time = witness.time.substitute(mapping)
+    for name, equation in new.equations.items():
+        expected = images[name].rate(old.rates) * time
+        yield f"the equation of {name}", equation.substitute(mapping), expected
+    for name, form in new.observables.items():
+        yield f"the observable {name}", form.substitute(mapping), old.observables[name]
+    yield "the clock", new.clock.substitute(mapping), old.clock * time
+    if new.output is not None and old.output is not None:
+        yield "the output or marked set", new.output.substitute(mapping), old.output
+
+
+def _projection_claims(
+    old: System, new: System, witness: Witness, images: Mapping[str, Polynomial]
+) -> Iterator[_Claim]:
+    mapping = witness.mapping
+    for name, equation in old.equations.items():
+        expected = equation.substitute(mapping) * witness.time
+        yield f"the equation of {name}", images[name].rate(new.rates), expected
+    for name, form in new.observables.items():
+        yield f"the observable {name}", form, old.observables[name].substitute(mapping)
+    yield "the clock", new.clock, old.clock.substitute(mapping) * witness.time
+    if new.output is not None and old.output is not None:
+        target = old.output.substitute(mapping)
+        if witness.gain is None:
+            yield "the output or marked set", new.output, target
+        else:
+            pull = witness.gain * (target - new.output)
+            yield "the equation of the output", new.output.rate(new.rates), pull
+
+
+def _gap_on_invariants(system: System) -> Callable[[Polynomial], Polynomial]:
+    """Return a function that is zero on just the polynomials that vanish by known invariants.
+
+    They are that a register sums to 1, and that p·w = 1 for a reciprocal w. Each is used only once
+    it is shown to hold at the start and to last.
+    """
+
+    @cache
+    def registers() -> list[tuple[str, ...]]:
+        return [
+            register
+            for register in registers_of(system)
+            if len(set(register)) == len(register)
+            and set(register) <= system.equations.keys()
+            and sum(system.initial[name] for name in register) == 1
+            and not drift_of_total(system, register)
+        ]
+
+    def gap(difference: Polynomial) -> Polynomial:
+        for name, definition in reversed(list(system.definitions.items())):
+            start = definition.argument.evaluate(system.initial) * system.initial[name]
+            if definition.function == "reciprocal" and start == 1:
+                difference = _cleared(difference, name, definition.argument)
+        for register in registers():
+            difference = homogenize(difference, register)
+        return difference
+
+    return gap
+
+
+def _cleared(form: Polynomial, reciprocal: str, denominator: Polynomial) -> Polynomial:
+    """Multiply by as many denominators as it takes to remove a reciprocal."""
+    layers = defaultdict(list)
+    for monomial, coefficient in form.terms.items():
+        rest = tuple(name for name in monomial if name != reciprocal)
+        layers[len(monomial) - len(rest)].append((rest, coefficient))
+    result = ZERO
+    for power in range(min(layers, default=0), max(layers, default=0) + 1):
+        result = result * denominator + Polynomial(layers[power])
+    return result

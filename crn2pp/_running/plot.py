@@ -1,0 +1,53 @@
+"""Draw a run. This module imports matplotlib, so it is loaded only to draw."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from crn2pp._numerics.evaluate import Array
+from crn2pp._numerics.meanfield import MARKED, Course
+
+_MAX_PANELS = 12
+_BLUE, _ORANGE = "#2a6fb0", "#d9590f"
+
+
+def draw(course: Course, samples: Array, engine: str, agents: int, limit: float | None) -> Figure:
+    """One panel for the marked share, or else one for each species that changes.
+
+    `samples` is indexed by run, reading and time.
+    """
+    expected, spread = course.readings @ course.shares, 2 * np.sqrt(course.variances / agents)
+    moves = np.ptp(expected, axis=1) > 1e-9 * np.abs(expected).max(axis=1)
+    moving = np.flatnonzero(moves).tolist() or [0]
+    shown = moving[:_MAX_PANELS] if limit is None else [course.names.index(MARKED)]
+    columns = min(len(shown), 3 if len(shown) > 4 else 2)
+    rows = math.ceil(len(shown) / columns)
+    size = (7.2, 4.0) if len(shown) == 1 else (3.9 * columns, 2.5 * rows + 0.9)
+    figure = Figure(figsize=size, layout="constrained")
+    times = course.source_times if limit is None else course.parallel_times
+    band = "rough ±2 s.d." if course.rough else "forecast ±2 s.d."
+    line = "source ODE" if limit is None else "mean field"
+    dots = f"{engine} run" if len(samples) == 1 else f"mean of {len(samples)} {engine} runs"
+    for number, at in enumerate(shown, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        low, high = expected[at] - spread[at], expected[at] + spread[at]
+        axes.fill_between(times, low, high, color=_BLUE, alpha=0.18, lw=0, label=band)
+        axes.plot(times, expected[at], color=_BLUE, lw=1.2, label=line)
+        if engine != "ode":
+            axes.plot(times, samples[:, at].mean(axis=0), ".", color=_ORANGE, ms=4, label=dots)
+        if limit is not None:
+            axes.axhline(limit, color="0.35", lw=0.8, ls="--", label=f"limit {limit:.6g}")
+        axes.set_ylabel(course.names[at], parse_math=False)
+        axes.spines[["top", "right"]].set_visible(False)
+        if number > len(shown) - columns:
+            axes.set_xlabel("source time" if limit is None else "parallel time")
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=4,
+        frameon=False,
+    )
+    left_out = len(moving) - len(shown) if limit is None else 0
+    figure.suptitle(f"{agents:,} agents" + f" ({left_out} more species not shown)" * bool(left_out))
+    return figure

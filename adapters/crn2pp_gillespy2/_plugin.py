@@ -21,7 +21,7 @@ def crn2pp_readers() -> list[Reader]:
 
 @hookimpl
 def crn2pp_engines() -> list[Engine]:
-    return [Engine("gillespy2", simulate, seconds=seconds)]
+    return [Engine("gillespy2", simulate, seconds=seconds, paced=False)]
 
 
 def _is_model(source: object) -> bool:

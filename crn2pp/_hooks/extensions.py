@@ -93,6 +93,7 @@ class Engine:
             `times`, which start at 0. It calls `report(time)` now and then, to show progress.
         seconds: Estimates the duration of a run from `(protocol, agents, parallel time)`.
         stochastic: False if the result depends on neither agents nor seed.
+        paced: False if interactions come at Poisson times, and not exactly N to a unit of time.
     """
 
     name: str
@@ -100,6 +101,7 @@ class Engine:
     _: KW_ONLY
     seconds: Callable[[Protocol, int, float], float] | None = None
     stochastic: bool = True
+    paced: bool = True
 
 
 @dataclass(frozen=True)

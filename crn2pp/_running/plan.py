@@ -2,12 +2,9 @@
 
 import logging
 import math
-import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from crn2pp._hooks.extensions import Engine
-from crn2pp._hooks.registry import blame
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
@@ -24,8 +21,6 @@ from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
 from crn2pp._numerics.settle import TOLERANCE
 
 _DEFAULT_AGENTS = 1_000_000
-_LONG_SECONDS = 180
-_UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
 
 _log = logging.getLogger("crn2pp")
 
@@ -52,7 +47,9 @@ def make_plan(
     time: float | None,
     horizon: Number | None,
     points: int,
+    runs: int,
     stochastic: bool,
+    paced: bool,
 ) -> Plan:
     """Fill in whatever the user left open."""
     figures = None
@@ -64,6 +61,7 @@ def make_plan(
     else:
         figures = forecast(protocol, horizon=reach)
         noise = figures.deviation(agents or _DEFAULT_AGENTS) if stochastic else 0
+        noise /= math.sqrt(runs)
         time = time or _stop_time(protocol, figures.settling_time, noise, error)
         course = course_to_time(protocol, path_to(protocol, time), time, points)
     variance = float(course.relative_variances.max())
@@ -98,24 +96,9 @@ def _stop_time(protocol: Protocol, settling: float, noise: float, error: float |
         return longest or 1.0
 
 
-def warn(protocol: Protocol, plan: Plan, engine: Engine, runs: int) -> None:
-    """Log the forecast's warnings, and how long the run will take if that is long."""
+def warn(plan: Plan) -> None:
+    """Log the forecast's warnings."""
     for warning in plan.figures.warnings(plan.agents) if plan.figures else ():
         _log.warning("%s", warning)
     if plan.agents > MAX_AGENTS:
         raise InputError(f"that error takes {plan.agents:.2g} agents, and the most is 1e15")
-    time = float(plan.course.parallel_times[-1])
-    with blame(engine):
-        seconds = engine.seconds(protocol, plan.agents, time) if engine.seconds else 0
-    seconds *= math.ceil(runs / (os.cpu_count() or 1))
-    if seconds <= _LONG_SECONDS:
-        return
-    unit, length = next(pair for pair in _UNITS if seconds > 2 * pair[1])
-    cheaper = ["--engine ppsim"] * (engine.name != "ppsim")
-    if protocol.derivation and protocol.derivation.preset == "paper":
-        cheaper.append("the default preset")
-    cheaper += ["fewer agents or a larger --error", "a shorter --time or --horizon"]
-    _log.warning(
-        "this will take about %s %s (%.2g interactions). Cheaper: %s; or --engine ode",
-        *(f"{seconds / length:.3g}", unit, plan.agents * time * runs, "; ".join(cheaper)),
-    )

@@ -18,6 +18,7 @@ from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
 from crn2pp._numerics.evaluate import Array
 from crn2pp._numerics.forecast import MAX_AGENTS
+from crn2pp._running.engines import announce
 from crn2pp._running.plan import make_plan, warn
 from crn2pp._running.result import Run
 
@@ -59,11 +60,14 @@ def run(
     _check_arguments(agents, error, time, seed, runs, points)
     time, simulator = time and float(time), find(Engine, engine)
     protocol = source if isinstance(source, Protocol) else compile(source, horizon=horizon)
-    plan = make_plan(protocol, agents, error, time, horizon, points, simulator.stochastic)
+    plan = make_plan(
+        protocol, agents, error, time, horizon, points, runs, simulator.stochastic, simulator.paced
+    )
     size, course = plan.agents, plan.course
     end = float(course.parallel_times[-1])
     if simulator.stochastic:
-        warn(protocol, plan, simulator, runs)
+        warn(plan)
+        announce(protocol, plan, simulator, runs)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     seeds = np.random.SeedSequence(seed).generate_state(runs if simulator.stochastic else 1) // 2
     task = (

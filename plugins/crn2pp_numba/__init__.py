@@ -1,0 +1,1 @@
+"""An exact simulator for protocols with many states or mostly idle interactions."""

@@ -41,8 +41,6 @@ _OF_CONSTANTS: dict[str, Callable[[list[Fraction]], Any]] = {
     "xor": lambda values: sum(map(bool, values)) % 2,
     "not": lambda values: not values[0],
     "implies": lambda values: not values[0] or bool(values[1]),
-    "min": min,
-    "max": max,
     "quotient": lambda values: math.trunc(values[0] / values[1]),
     "rem": lambda values: values[0] - values[1] * math.trunc(values[0] / values[1]),
     "true": lambda _: 1,
@@ -51,7 +49,7 @@ _OF_CONSTANTS: dict[str, Callable[[list[Fraction]], Any]] = {
 
 
 class _ConditionError(InputError):
-    """A condition, minimum or the like depends on something that changes."""
+    """A condition, remainder or the like depends on something that changes."""
 
 
 @dataclass(frozen=True)
@@ -164,11 +162,7 @@ class Evaluator:
             case "root", [degree, value]:
                 return call("^", value, call("/", degree))
             case "log", [base, value]:
-                return (
-                    call("*", call("ln", value), call("/", call("ln", base)))
-                    if base != Polynomial.constant(10)
-                    else call("log10", value)
-                )
+                return call("log", value, base)
             case "pi" | "e", []:
                 return (
                     call("acos", Polynomial.constant(-1))

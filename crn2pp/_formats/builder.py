@@ -1,16 +1,24 @@
 """Assemble a source system from rate laws, with limits checked before any work is done."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 
 from frozendict import frozendict
 
 from crn2pp._formats.expression import Node, at_column
+from crn2pp._formats.signs import unproved
 from crn2pp._model.definitions import Definition, companion
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.functions import FUNCTIONS, ROUNDED_DIGITS, function_value, power_value
+from crn2pp._model.functions import (
+    FUNCTIONS,
+    LOG_BASES,
+    ROUNDED_DIGITS,
+    function_value,
+    log_value,
+    power_value,
+)
 from crn2pp._model.limits import MAX_DEGREE, MAX_EXPANSION
 from crn2pp._model.names import fresh
 from crn2pp._model.polynomial import ONE, ZERO, Polynomial
@@ -18,6 +26,8 @@ from crn2pp._model.rational import exact, within_digits
 from crn2pp._model.system import Reaction, System
 
 _Function = Callable[..., Polynomial]
+_Forms = Mapping[str, Polynomial]
+_GUARD = "guard"  # stands for max(argument, 0), until `build` has proved which of the two it is
 
 
 class SystemBuilder:
@@ -42,6 +52,7 @@ class SystemBuilder:
         self._taken = set(names)
         self._symbols: dict[Definition, str] = {}
         self._rounded: dict[str, None] = {}
+        self._guards: dict[Definition, str] = {}  # the function that each comes from
         self._products = 0
 
     def time(self) -> Polynomial:
@@ -68,10 +79,13 @@ class SystemBuilder:
     def call(self, function: str, *arguments: Polynomial) -> Polynomial:
         """Apply an operator, as `Node` describes them, or a function.
 
-        Of anything: exp, ln (or log), log10, sqrt, sin, cos, tan, atan, sinh, cosh and tanh.
-        Of constants also: asin, acos, asinh, acosh, atanh, abs, floor, ceil and factorial.
+        Of anything: exp, ln (or log), log(x, base), log2, log10, sqrt, sin, cos, tan, atan, sinh,
+        cosh and tanh; and abs, max and min, if `build` can prove that they never change branch.
+        Of constants also: asin, acos, asinh, acosh, atanh, floor, ceil and factorial.
         """
         function = {"log": "ln", "pow": "^"}.get(function, function)
+        if function in LOG_BASES and len(arguments) == 1:
+            function, arguments = "ln", (*arguments, Polynomial.constant(LOG_BASES[function]))
         match function, arguments:
             case "+", _:
                 return self._checked(Polynomial.sum(arguments))
@@ -85,9 +99,10 @@ class SystemBuilder:
                 return self._power(base, exponent)
             case "sqrt", [argument]:
                 return self._power(argument, ONE / 2)
-            case _, [argument] if function in FUNCTIONS and not argument.degree:
-                constant = argument.coefficient()
-                return self._constant(function_value(function, constant), f"{function}({constant})")
+            case "ln", [argument, base]:
+                return self._logarithm(argument, base)
+            case ("abs", [_]) | ("max" | "min", [_, *_]):
+                return self._extreme(function, arguments)
             case _, [argument] if function in FUNCTIONS:
                 return self._apply(function, argument)
         count = f"{len(arguments)} argument{'s' * (len(arguments) != 1)}"
@@ -108,6 +123,7 @@ class SystemBuilder:
 
         A variable's derivative is its entry in `equations` plus what `reactions` add. Every
         variable is an observable; `observables` adds constant and assigned species.
+        Raises `InputError` for an abs, max or min that may change branch.
         """
         parts = {variable: [equations.get(variable, ZERO)] for variable in initial}
         for reaction in reactions:
@@ -118,11 +134,15 @@ class SystemBuilder:
         readings |= observables
         if not readings:
             raise InputError("the model has no species or variables")
-        forms = [*rates.values(), *readings.values(), *(r.flux for r in reactions), output or ZERO]
-        definitions = self._needed(forms)
-        values = {variable: exact(value) for variable, value in initial.items()}
-        for symbol, definition in definitions.items():
-            values[symbol] = self._start(definition, values)
+        places = [
+            *((f"reaction {reaction.name}", reaction.flux) for reaction in reactions),
+            *((f"the equation of {variable}", rate) for variable, rate in rates.items()),
+            *((f"the value of {key}", form) for key, form in readings.items()),
+            ("the output", output or ZERO),
+        ]
+        decided = partial(self._substitute, self._decide_guards(initial, rates, places))
+        definitions = self._needed(decided(form) for _, form in places)
+        values = self._starts(initial, definitions)
         if self._rounded:
             shown = ", ".join(list(self._rounded)[:3]) + ", ..." * (len(self._rounded) > 3)
             notes = [
@@ -130,14 +150,69 @@ class SystemBuilder:
                 f"irrational constants are rounded to {ROUNDED_DIGITS} digits: {shown}",
             ]
         return System(
-            rates or {fresh("idle", self._taken): ZERO},
+            {key: decided(rate) for key, rate in rates.items()}
+            or {fresh("idle", self._taken): ZERO},
             values,
-            output,
-            readings,
+            None if output is None else decided(output),
+            {key: decided(form) for key, form in readings.items()},
             definitions=definitions,
-            reactions=tuple(reactions),
+            reactions=tuple(r._replace(flux=decided(r.flux)) for r in reactions),
             name=name,
             notes=tuple(notes),
+        )
+
+    def _decide_guards(
+        self, initial: Mapping[str, Fraction], rates: _Forms, places: list[tuple[str, Polynomial]]
+    ) -> _Forms:
+        """Give each guard the branch that it starts on, and prove that it stays there.
+
+        The smooth system then has the model's own solution. Returns what replaces each symbol.
+        """
+        definitions = self._needed(form for _, form in places)
+        if self._guards.keys().isdisjoint(definitions.values()):
+            return {}
+        doubts: list[str] = []
+        for _ in ("guess", "the other branch of each tie that failed"):
+            images, claims = self._branches(initial, definitions, doubts)
+            smooth = {key: self._substitute(images, rate) for key, rate in rates.items()}
+            used = self._needed([*smooth.values(), *claims.values()])
+            system = System(smooth or {"": ZERO}, self._starts(initial, used), definitions=used)
+            if not (doubts := unproved(system, claims)):
+                return images
+        place = next(place for place, form in places if doubts[0] in self._needed([form]))
+        raise InputError(
+            f"{place}: '{self._guards[definitions[doubts[0]]]}' of a changing quantity is "
+            "piecewise, and cannot be compiled unless it stays on one branch; "
+            f"{claims[doubts[0]]} >= 0 could not be proved for all time"
+        )
+
+    def _branches(
+        self,
+        initial: Mapping[str, Fraction],
+        definitions: Mapping[str, Definition],
+        reversed_ties: Collection[str],
+    ) -> tuple[_Forms, _Forms]:
+        """What replaces each symbol that rests on a guard, and what must stay at 0 or above."""
+        images: dict[str, Polynomial] = {}
+        claims = {}
+        for name, definition in definitions.items():
+            argument = self._substitute(images, definition.argument)
+            if definition.function == _GUARD:
+                start = self._starts(initial, self._needed([argument]))
+                lean = argument.evaluate({key: value + 1 for key, value in start.items()}) or 1
+                is_on = (argument.evaluate(start) or (-lean if name in reversed_ties else lean)) > 0
+                images[name], claims[name] = (argument, argument) if is_on else (ZERO, -argument)
+            elif argument != definition.argument:
+                images[name] = self._instance(definition, argument)
+        return images, claims
+
+    def _substitute(self, images: _Forms, form: Polynomial) -> Polynomial:
+        """`Polynomial.substitute`, within the limits."""
+        if not images or images.keys().isdisjoint(form.variables):
+            return form
+        return Polynomial.sum(
+            self.call("*", *(images.get(name, Polynomial.variable(name)) for name in names)) * size
+            for names, size in form.terms.items()
         )
 
     def _needed(self, forms: Iterable[Polynomial]) -> dict[str, Definition]:
@@ -148,10 +223,18 @@ class SystemBuilder:
         while pending:
             if (name := pending.pop()) in definitions and name not in used:
                 used.add(name)
-                partner = companion(definitions[name])
+                partner = definitions[name] not in self._guards and companion(definitions[name])
                 pending += definitions[name].argument.variables
                 pending += [self._symbols[partner]] if partner else []
         return {name: definition for name, definition in definitions.items() if name in used}
+
+    def _starts(
+        self, initial: Mapping[str, Fraction], definitions: Mapping[str, Definition]
+    ) -> dict[str, Fraction]:
+        values = {variable: exact(value) for variable, value in initial.items()}
+        for symbol, definition in definitions.items():
+            values[symbol] = self._start(definition, values)
+        return values
 
     def _start(self, definition: Definition, values: Mapping[str, Fraction]) -> Fraction:
         argument = Polynomial.constant(definition.argument.evaluate(values))
@@ -162,18 +245,22 @@ class SystemBuilder:
                 f"{definition.argument} is 0 at the start, where a rate law divides by it or takes "
                 "its logarithm or a fractional power; start it above 0"
             )
+        return self._instance(definition, argument).coefficient()
+
+    def _instance(self, definition: Definition, argument: Polynomial) -> Polynomial:
+        """The definition's function, of another argument."""
         exponents = {"reciprocal": Fraction(-1), "power": definition.exponent}
         if definition.function in exponents:
             exponent = Polynomial.constant(exponents[definition.function])
-            return self._power(argument, exponent).coefficient()
-        return self.call(definition.function, argument).coefficient()
+            return self._power(argument, exponent)
+        return self.call(definition.function, argument)
 
     def _symbol(self, definition: Definition) -> Polynomial:
         if definition not in self._symbols:
             stem = {"reciprocal": "inv", "power": "pow"}.get(definition.function)
             self._symbols[definition] = name = fresh(stem or definition.function, self._taken)
             self._taken.add(name)
-            if partner := companion(definition):
+            if partner := definition not in self._guards and companion(definition):
                 self._symbol(partner)
         return Polynomial.variable(self._symbols[definition])
 
@@ -226,15 +313,41 @@ class SystemBuilder:
         factor = base if power >= 0 else self._reciprocal(base)
         return self.call("*", *[factor] * abs(power.numerator))
 
+    def _logarithm(self, argument: Polynomial, base: Polynomial) -> Polynomial:
+        if argument.degree or base.degree:
+            return self._multiply(
+                self.call("ln", argument), self._reciprocal(self.call("ln", base))
+            )
+        value = log_value(argument.coefficient(), base.coefficient())
+        return self._constant(value, f"log({argument}, {base})")
+
+    def _extreme(self, function: str, arguments: Sequence[Polynomial]) -> Polynomial:
+        """abs, max or min, by max(a, b) = a + max(b - a, 0)."""
+        sign = -1 if function == "min" else 1
+        options = [*arguments, -arguments[0]] if function == "abs" else arguments
+        # Constants go first, so that max(x, 1, 2) asks only about x - 2.
+        options = sorted(options, key=lambda option: option.degree > 0)
+        best, *others = (option * sign for option in options)
+        for other in others:
+            if (lead := other - best).degree:
+                guard = Definition(_GUARD, lead)
+                self._guards.setdefault(guard, function)
+                best += self._symbol(guard)
+            elif lead.coefficient() > 0:
+                best = other
+        return best * sign
+
     def _apply(self, function: str, argument: Polynomial) -> Polynomial:
+        if not argument.degree:
+            constant = argument.coefficient()
+            return self._constant(function_value(function, constant), f"{function}({constant})")
+
         def of(name: str, sign: int = 1) -> Polynomial:
             return self._symbol(Definition(name, argument * sign))
 
         match function:
             case "exp" | "ln" | "sin" | "cos" | "atan":
                 return of(function)
-            case "log10":
-                return of("ln") * self._reciprocal(self.call("ln", Polynomial.constant(10)))
             case "tan":
                 return of("sin") * self._reciprocal(of("cos"))
             case "sinh" | "cosh":

@@ -59,7 +59,7 @@ def test_values_are_exact_and_can_be_set():
         ("x' = 2x", r"write \* between factors"),
         ("x' = 1/(2 - 2)", "division by zero"),
         ("x' = 1/x", "x is 0 at the start"),
-        ("x' = abs(x)", "'abs' of a changing quantity"),
+        ("x' = abs(x) - 2; x(0) = 1", "the equation of x: 'abs' of a changing quantity"),
         ("A -> B [k = -1]", "cannot be negative"),
         ("k = 3", "@constant"),
         ("x' = __import__('os').getcwd()", "line 1, column 17"),

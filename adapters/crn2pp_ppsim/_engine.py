@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp.toolkit import Engine
-from crn2pp_ppsim._export import simulation
+from crn2pp_ppsim._export import check_agents, simulation
 
 
 def _simulate(
@@ -32,6 +32,7 @@ def _simulate(
 
 def _seconds(protocol: Protocol, agents: int, time: float) -> float:
     """Batches make the speed grow as √N, from a floor set by the number of states."""
+    check_agents(agents)
     speed = max(1e6 * math.sqrt(agents) / len(protocol.states) ** 1.1, min(2e6, 200 * agents))
     return float(agents * time / speed)
 

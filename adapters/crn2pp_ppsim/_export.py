@@ -5,6 +5,8 @@ from typing import Any
 from crn2pp import InputError, Protocol
 from crn2pp_ppsim._workaround import RuleTable, safe_simulation, safe_table, with_inert_state
 
+_MAX_AGENTS = 10**13  # beyond, its samplers lose precision: a bias of 29% was measured at 1e15
+
 
 def to_ppsim(protocol: Protocol, agents: int) -> tuple[dict[str, int], RuleTable]:
     """Return `(init_config, rule)` for `ppsim.Simulation`, with exact probabilities.
@@ -26,6 +28,13 @@ def simulation(protocol: Protocol, agents: int, *, seed: int | None = None) -> A
 
     `run`, `history`, `config_dict`, `reset` and snapshots work as usual. Its time is parallel time.
     """
-    if agents > 10**15:
-        raise InputError("ppsim takes at most 1e15 agents")
+    check_agents(agents)
     return safe_simulation(protocol.counts(agents), safe_table(protocol), seed)
+
+
+def check_agents(agents: int) -> None:
+    """Refuse a population for which ppsim's results are wrong."""
+    if agents > _MAX_AGENTS:
+        raise InputError(
+            f"ppsim is biased above 1e13 agents, and this run has {agents:.2g}; use --engine numba"
+        )

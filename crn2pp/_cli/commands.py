@@ -42,7 +42,7 @@ def compile_command(**arguments: Any) -> None:
 @click.option("--error", type=float, help="Choose agents and time for this standard deviation.")
 @click.option("--time", type=float, help="Parallel time to simulate (until settled).")
 @click.option("--seed", type=int, help="Seed that makes the run repeatable.")
-@click.option("--engine", default="ppsim", help="ppsim, gillespy2, ode, or a plugin's.")
+@click.option("--engine", default="auto", help="auto, ppsim, numba, gillespy2, ode, or a plugin's.")
 @click.option("--runs", default=1, help="Make this many runs, on all cores.")
 @click.option("--points", default=101, help="Moments to record (101).")
 @click.option("--plot", metavar="FILE", help="Draw the run over the source's solution.")

@@ -91,17 +91,25 @@ class Engine:
         simulate: Called as `simulate(protocol, agents, times, seed, report)`. It returns the
             shares, with a row for each state and a column for each of the increasing parallel
             `times`, which start at 0. It calls `report(time)` now and then, to show progress.
-        seconds: Estimates the duration of a run from `(protocol, agents, parallel time)`.
+        seconds: Estimates the duration of a run from `(protocol, agents, parallel time)`. It
+            may raise `InputError` for a run that the engine cannot make.
+        seconds_along: The same from `(protocol, agents, times, shares)`, where the shares are the
+            mean field's. It is used in place of `seconds`.
         stochastic: False if the result depends on neither agents nor seed.
         paced: False if interactions come at Poisson times, and not exactly N to a unit of time.
+        choose: Names another engine to make the run, which must be as `stochastic` and `paced`.
+            It gets a function from an engine's name to the seconds that all the runs would take,
+            which are infinite if that engine cannot make them.
     """
 
     name: str
     simulate: Callable[[Protocol, int, Array, int, Callable[[float], None]], Array]
     _: KW_ONLY
     seconds: Callable[[Protocol, int, float], float] | None = None
+    seconds_along: Callable[[Protocol, int, Array, Array], float] | None = None
     stochastic: bool = True
     paced: bool = True
+    choose: Callable[[Callable[[str], float]], str] | None = None
 
 
 @dataclass(frozen=True)

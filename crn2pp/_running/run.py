@@ -18,7 +18,7 @@ from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
 from crn2pp._numerics.evaluate import Array
 from crn2pp._numerics.forecast import MAX_AGENTS
-from crn2pp._running.engines import announce
+from crn2pp._running.engines import announce, chosen
 from crn2pp._running.plan import make_plan, warn
 from crn2pp._running.result import Run
 
@@ -31,7 +31,7 @@ def run(
     time: float | None = None,
     horizon: Number | None = None,
     seed: int | None = None,
-    engine: str = "ppsim",
+    engine: str = "auto",
     runs: int = 1,
     executor: Executor | None = None,
     points: int = 101,
@@ -48,7 +48,8 @@ def run(
         time: The parallel time to simulate, in place of the one that the forecast chooses.
         horizon: The source time to trace to.
         seed: The same seed gives the same result, on any executor. By default, a new one.
-        engine: "ppsim", "gillespy2", "ode" for the mean field, or a plugin's.
+        engine: "ppsim", "numba", "gillespy2", "ode" for the mean field, or a plugin's. "auto"
+            takes ppsim if that is quick or the faster, and else numba.
         runs: How many independent runs to make.
         executor: Where to make them; by default, on all cores of this machine.
         points: How many evenly spaced moments to record.
@@ -65,8 +66,9 @@ def run(
     )
     size, course = plan.agents, plan.course
     end = float(course.parallel_times[-1])
+    warn(plan)
+    simulator = chosen(protocol, plan, simulator, runs)
     if simulator.stochastic:
-        warn(plan)
         announce(protocol, plan, simulator, runs)
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     seeds = np.random.SeedSequence(seed).generate_state(runs if simulator.stochastic else 1) // 2
@@ -82,7 +84,7 @@ def run(
     else:
         shares = _ensemble(task, seeds.tolist(), executor, progress)
     return Run(
-        engine=engine,
+        engine=simulator.name,
         agents=size,
         time=end,
         seed=seed,

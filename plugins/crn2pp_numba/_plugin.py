@@ -1,9 +1,32 @@
 """Hooks."""
 
-from crn2pp import hookimpl
+from collections.abc import Callable
+
+from crn2pp import Protocol, hookimpl
 from crn2pp.toolkit import Engine
+from crn2pp_numba._cost import seconds_along
+from crn2pp_numba._table import Floats
+
+_QUICK_SECONDS = 8  # with its import, ppsim then takes under 10 s
 
 
 @hookimpl
 def crn2pp_engines() -> list[Engine]:
-    return []
+    return [
+        Engine("numba", _simulate, seconds_along=seconds_along),
+        Engine("auto", _simulate, choose=_choose),
+    ]
+
+
+def _simulate(
+    protocol: Protocol, agents: int, times: Floats, seed: int, report: Callable[[float], None]
+) -> Floats:
+    from crn2pp_numba._simulation import simulate  # which imports numba
+
+    return simulate(protocol, agents, times, seed, report)
+
+
+def _choose(seconds: Callable[[str], float]) -> str:
+    """ppsim, which the field knows and trusts, unless it is both slow and the slower."""
+    ppsim = seconds("ppsim")
+    return "ppsim" if ppsim < _QUICK_SECONDS or ppsim < seconds("numba") else "numba"

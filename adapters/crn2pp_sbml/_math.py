@@ -17,6 +17,9 @@ from crn2pp_sbml._documents import library
 
 _MAX_NODES = 300_000  # function definitions can call each other exponentially often
 _AVOGADRO = "6.02214179e23"  # the value that SBML Level 3 fixes
+# Infinity is a symbol that no SBML name can spell. It may be compared, or be an idle bound.
+_INFINITY = Polynomial.variable("∞")
+_INFINITIES = {_INFINITY: math.inf, -_INFINITY: -math.inf}
 
 _RENAMED = {"plus": "+", "times": "*", "power": "^", "ceiling": "ceil"}
 _RECIPROCALS = {
@@ -62,6 +65,22 @@ class Scope:
     local: Mapping[str, Polynomial] = frozendict()
 
 
+def real(value: float | Fraction) -> Polynomial:
+    """A number of the model, which may be infinite."""
+    if value in (math.inf, -math.inf):
+        return _INFINITY if value > 0 else -_INFINITY
+    return Polynomial.constant(value)
+
+
+def finite(value: Polynomial) -> Polynomial:
+    """Refuse infinity."""
+    if value in _INFINITIES:
+        raise InputError(
+            "infinity can be compared with, but is not a finite number to compute with"
+        )
+    return value
+
+
 @cache
 def _kinds() -> dict[int, str]:
     """libsbml's node types by a short name: AST_FUNCTION_ARCSIN is "arcsin"."""
@@ -87,7 +106,7 @@ class Evaluator:
         self._visits = count()
 
     def __call__(self, node: Any, scope: Scope) -> Polynomial:
-        """The value of a formula."""
+        """The value of a formula. It may be infinite: see `finite`."""
         if next(self._visits) > _MAX_NODES:
             raise LimitError(f"the formulas pass the limit of {_MAX_NODES:,} parts")
         kind = _kinds()[node.getType()]
@@ -103,8 +122,12 @@ class Evaluator:
             return self._user_function(node.getName(), values, scope)
         if kind == "rate_of":
             return scope.rate_of(*values)
-        if kind in _COMPARISONS or kind in _OF_CONSTANTS:
+        if kind in _COMPARISONS:
+            return Polynomial.constant(all(_compare(kind, *pair) for pair in pairwise(values)))
+        if kind in _OF_CONSTANTS:
             return _of_constants(kind, values)
+        if not _INFINITIES.keys().isdisjoint(values):
+            return self._with_infinity(kind, values)
         return self._operation(kind, values)
 
     def _leaf(self, node: Any, kind: str, scope: Scope) -> Polynomial:
@@ -117,12 +140,13 @@ class Evaluator:
             case "name_avogadro":
                 return Polynomial.constant(_AVOGADRO)
             case "rational":
-                return Polynomial.constant(f"{node.getNumerator()}/{node.getDenominator()}")
+                below = Polynomial.constant(node.getDenominator())
+                return self._builder.call("/", below) * int(node.getNumerator())
             case "real_e":
                 return Polynomial.constant(
                     exact(node.getMantissa()) * exact(f"1e{node.getExponent()}")
                 )
-        return Polynomial.constant(node.getInteger() if kind == "integer" else node.getReal())
+        return real(node.getInteger() if kind == "integer" else node.getReal())
 
     def _piecewise(self, children: list[Any], scope: Scope) -> Polynomial:
         """Only conditions that never change can be compiled: they pick one branch for good."""
@@ -150,6 +174,18 @@ class Evaluator:
         local = {function.getArgument(k).getName(): value for k, value in enumerate(values)}
         return self(function.getBody(), replace(scope, local=local))
 
+    def _with_infinity(self, kind: str, values: list[Polynomial]) -> Polynomial:
+        """Where infinity means "no bound": its negative, x/∞, and an idle part of max or min."""
+        match kind, values:
+            case "minus", [value]:
+                return -value
+            case "divide", [value, _] if value not in _INFINITIES:
+                return Polynomial()
+            case "max" | "min", _:
+                idle = _INFINITY if kind == "min" else -_INFINITY
+                values = [value for value in values if value != idle] or values
+        return self._operation(kind, list(map(finite, values)))
+
     def _operation(self, kind: str, values: list[Polynomial]) -> Polynomial:
         call, plain = self._builder.call, kind.removeprefix("arc")
         match kind, values:
@@ -176,14 +212,22 @@ class Evaluator:
         return call(_RENAMED.get(kind, kind.replace("arc", "a")), *values)
 
 
-def _of_constants(kind: str, values: list[Polynomial]) -> Polynomial:
-    if any(value.degree for value in values):
+def _compare(kind: str, left: Polynomial, right: Polynomial) -> bool:
+    if left in _INFINITIES or right in _INFINITIES:  # then any finite value compares as 0 does
+        return bool(_COMPARISONS[kind](_INFINITIES.get(left, 0), _INFINITIES.get(right, 0)))
+    return bool(_COMPARISONS[kind](*_constants(kind, [left, right])))
+
+
+def _constants(kind: str, values: list[Polynomial]) -> list[Fraction]:
+    if any(finite(value).degree for value in values):
         raise _ConditionError(
             f"'{kind}' of a changing quantity is piecewise, and cannot be compiled"
         )
-    numbers = [value.coefficient() for value in values]
-    if kind in _COMPARISONS:
-        return Polynomial.constant(all(_COMPARISONS[kind](*pair) for pair in pairwise(numbers)))
+    return [value.coefficient() for value in values]
+
+
+def _of_constants(kind: str, values: list[Polynomial]) -> Polynomial:
+    numbers = _constants(kind, values)
     try:
         return Polynomial.constant(_OF_CONSTANTS[kind](numbers))
     except (IndexError, ValueError, ZeroDivisionError):

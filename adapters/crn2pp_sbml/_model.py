@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import Reaction, SystemBuilder, fresh, located
-from crn2pp_sbml._math import Evaluator, Scope
+from crn2pp_sbml._math import Evaluator, Scope, finite, real
 
 _ONE = Polynomial.constant(1)
 _MAX_PRODUCTS = 8  # the most variables to add just for reporting assigned species
@@ -154,7 +155,13 @@ class _Model:
 
     def _formula(self, rule: Any, what: str, at_start: bool) -> Polynomial:
         with _at(rule, what):
-            return self._evaluate(rule.getMath(), self._scope(at_start))
+            return finite(self._evaluate(rule.getMath(), self._scope(at_start)))
+
+    def _assignment(self, name: str, rule: Any, at_start: bool) -> Polynomial:
+        """Only a parameter may be infinite, as a bound that is switched off."""
+        with _at(rule, f"the assignment {'' if at_start else 'rule '}for {name}"):
+            value = self._evaluate(rule.getMath(), self._scope(at_start))
+            return value if self._elements[name].getElementName() == "parameter" else finite(value)
 
     def _start(self, name: str) -> Polynomial:
         return self._once("start", name, partial(self._compute_start, name))
@@ -174,7 +181,7 @@ class _Model:
         if name in self._settings:
             return Polynomial.constant(self._settings[name])
         if rule := self._assigned.get(name) or self._started.get(name):
-            return self._formula(rule, f"the assignment to {name}", True)
+            return self._assignment(name, rule, True)
         if name in self._reactions:
             return self._flux(name, True)
         with _at(element, f"{element.getElementName()} {name}"):
@@ -186,9 +193,15 @@ class _Model:
                 )
             if element.getElementName() != "parameter":
                 return self._stoichiometry(element, True)
-            if not element.isSetValue():
-                raise InputError(f"it has no value; give one with --set {name}=VALUE")
-            return Polynomial.constant(element.getValue())
+            return self._parameter(element, name)
+
+    def _parameter(self, parameter: Any, name: str) -> Polynomial:
+        """The value of a global or local parameter, which `--set` knows as `name`."""
+        if name in self._settings:
+            return Polynomial.constant(self._settings[name])
+        if not parameter.isSetValue():
+            raise InputError(f"it has no value; give one with --set {name}=VALUE")
+        return real(parameter.getValue())
 
     def _declared(self, is_set: bool, value: float, default: int, what: str) -> Polynomial:
         if not is_set:
@@ -199,9 +212,12 @@ class _Model:
         compartment = self._model.getCompartment(species.getCompartment())
         if compartment is None:
             raise InputError(f"the compartment of {species.getId()} is undefined")
-        return (
-            not species.getHasOnlySubstanceUnits()
-            and compartment.getSpatialDimensionsAsDouble() != 0
+        # A point has no size up to Level 2. In Level 3 it may have one, like any compartment.
+        givers = (self._settings, self._started, self._assigned, self._rated)
+        has_size = compartment.isSetSize() or any(compartment.getId() in names for names in givers)
+        is_point = compartment.getSpatialDimensionsAsDouble() == 0
+        return not species.getHasOnlySubstanceUnits() and (
+            not is_point or (has_size and compartment.getLevel() >= 3)
         )
 
     def _species_start(self, species: Any) -> Polynomial:
@@ -221,7 +237,7 @@ class _Model:
 
     def _compute_value(self, name: str) -> Polynomial:
         if name in self._assigned:
-            return self._formula(self._assigned[name], f"the assignment rule for {name}", False)
+            return self._assignment(name, self._assigned[name], False)
         if name in self._reactions:
             return self._flux(name, False)
         if name in self._rated:
@@ -231,7 +247,8 @@ class _Model:
         return self._start(name)
 
     def _variable(self, name: str, start: Polynomial) -> Polynomial:
-        self._initial[name] = start.coefficient()
+        with located(f"the initial value of {name}"):
+            self._initial[name] = finite(start).coefficient()
         return Polynomial.variable(name)
 
     def _species_value(self, name: str, species: Any) -> Polynomial:
@@ -255,16 +272,16 @@ class _Model:
         with _at(reaction, f"reaction {name}"):
             if not law.isSetMath():
                 return self._declared(False, 0, 0, f"the rate of {name}")
-            local = {
-                p.getId(): Polynomial.constant(
-                    self._settings.get(f"{name}.{p.getId()}", p.getValue())
-                )
-                for p in _local_parameters(reaction)
-            }
             scope = self._scope(at_start)
-            return self._evaluate(
-                law.getMath(), Scope(scope.lookup, scope.time, scope.rate_of, local)
-            )
+            local = {parameter.getId(): parameter for parameter in _local_parameters(reaction)}
+
+            def lookup(key: str) -> Polynomial:
+                if key not in local:
+                    return scope.lookup(key)
+                with located(f"local parameter {key}"):
+                    return self._parameter(local[key], f"{name}.{key}")
+
+            return finite(self._evaluate(law.getMath(), replace(scope, lookup=lookup)))
 
     def _stoichiometry(self, reference: Any, at_start: bool) -> Polynomial:
         if reference.isSetStoichiometryMath():
@@ -295,7 +312,9 @@ class _Model:
                     or self._model.getConversionFactor()
                 )
                 variable, per_amount = self._held[species]
-                change = count * per_amount * (self._value(factor) if factor else _ONE) * sign
+                change = (
+                    count * per_amount * (finite(self._value(factor)) if factor else _ONE) * sign
+                )
             if change.degree:
                 yield Reaction(name, {variable: Fraction(1)}, self._builder.call("*", flux, change))
             else:

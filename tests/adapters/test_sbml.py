@@ -167,3 +167,138 @@ def test_a_missing_extra_says_how_to_install_it(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(InputError, match=r"pip install 'crn2pp\[sbml\]'"):
         crn2pp.read(path)
+
+
+def with_local(level, value=None):
+    """DECAY, with a local parameter that hides the global k, and one that is never used."""
+    document = sbml(DECAY, level)
+    law = document.getModel().getReaction("J").getKineticLaw()
+    for name in ("spare", "k"):
+        local = law.createLocalParameter() if level[0] == 3 else law.createParameter()
+        local.setId(name)
+    if value is not None:
+        local.setValue(value)
+    return document
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 2)])
+def test_a_local_parameter_needs_a_value_only_if_it_is_used(write, level):
+    assert str(crn2pp.read(write(with_local(level, 6))).equations["A"]) == "-3*A"
+    unset = write(with_local(level))
+    with pytest.raises(InputError, match=r"local parameter k: it has no value.*--set J\.k="):
+        crn2pp.read(unset)
+    assert str(crn2pp.read(unset, settings={"J.k": 10}).equations["A"]) == "-5*A"
+
+
+@pytest.mark.parametrize(("size", "start", "rate"), [(2, 5, "-2*A"), (None, 10, "-4*A")])
+def test_a_point_with_a_size_holds_concentrations(write, size, start, rate):
+    document = sbml(DECAY)
+    model = document.getModel()
+    model.getCompartment("c").setSpatialDimensions(0)
+    model.getSpecies("A").setInitialAmount(10)
+    if size is None:
+        model.getCompartment("c").unsetSize()
+    system = crn2pp.read(write(document))
+    assert (system.initial["A"], str(system.equations["A"])) == (start, rate)
+
+
+DRAW = "http://www.sbml.org/sbml/level3/version1/{}/version1"
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1)])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("<sbml ", f'<sbml xmlns:d="{DRAW.format("layout")}" d:required="false" '),
+        ("<sbml ", '<sbml xmlns:d="http://projects.eml.org/bcb/sbml/level2" d:required="false" '),
+        ("</model>", f'<d:sketch xmlns:d="{DRAW.format("render")}"><d:pen/></d:sketch></model>'),
+        ("<species ", f'<species xmlns:d="{DRAW.format("render")}" d:objectRole="fuel" '),
+        ("<species ", '<species sboTerm="protein" metaid="1 2" substanceUnits="m mol" '),
+        ("</model>", "<notes>plain &amp; <b>bold</b></notes><annotation>x</annotation></model>"),
+        ("</model>", "<listOfRules/></model>"),
+        ("<kineticLaw", "<listOfModifiers/><kineticLaw"),
+        (' reversible="false"', ""),
+    ],
+)
+def test_a_flaw_that_changes_no_mathematics_is_passed_over(write, level, old, new):
+    text = libsbml.writeSBMLToString(sbml(DECAY, level))
+    assert old in text
+    assert crn2pp.read(write(text.replace(old, new))) == crn2pp.read(write(text))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('initialConcentration="3"', 'initalConcentration="3"'),
+        ('stoichiometry="1.5"', 'stoichiometry="many"'),
+        ("<ci> k </ci>", "<ci> k </ci><twice/>"),
+    ],
+)
+def test_a_flaw_in_the_model_is_refused_on_its_own_line(write, old, new):
+    text = libsbml.writeSBMLToString(sbml(DECAY))
+    text = text.replace("<listOfCompartments>", "<notes>\n\n</notes><listOfCompartments>")
+    line = text[: text.index(old)].count("\n") + 1
+    with pytest.raises(InputError, match=f"line {line}:"):
+        crn2pp.read(write(text.replace(old, new)))
+
+
+def test_lists_may_come_in_any_order(write):
+    text = libsbml.writeSBMLToString(sbml(DECAY, (2, 4)))
+    values = text[text.index("<listOfParameters>") : text.index("<listOfReactions>")]
+    moved = text.replace(values, "").replace("</model>", values + "</model>")
+    assert crn2pp.read(write(moved)) == crn2pp.read(write(text))
+
+
+def test_a_rational_may_have_a_negative_denominator(write):
+    text = libsbml.writeSBMLToString(sbml(DECAY))
+    ratio = '<cn type="rational"> -6 <sep/> {} </cn>'
+    system = crn2pp.read(write(text.replace("<ci> k </ci>", ratio.format(-5))))
+    assert str(system.equations["A"]) == "-3/5*A"
+    with pytest.raises(InputError, match="division by zero"):
+        crn2pp.read(write(text.replace("<ci> k </ci>", ratio.format(0))))
+
+
+@pytest.mark.parametrize(
+    ("law", "rate"),
+    [
+        ("piecewise(2, k < inf, 5)", "2"),
+        ("piecewise(2, k >= cap, 5)", "5"),
+        ("piecewise(2, -inf < x && x < cap, 5)", "2"),
+        ("piecewise(cap, cap != inf, 5)", "5"),
+        ("piecewise(2, time > twin, 5)", "5"),
+        ("min(x, cap) + x/cap", "x"),
+        ("max(x, 0) + abs(-x) + min(k, 1) + log(2, 8)", "2*x + 4"),
+    ],
+)
+def test_infinity_and_guards(write, law, rate):
+    text = f"species x = 1; x' = {law}; k = 3; cap = inf; twin := cap"
+    assert str(crn2pp.read(write(text, "model.ant")).equations["x"]) == rate
+
+
+@pytest.mark.parametrize(
+    "text", ["x' = cap - cap", "x' = cap", "x' = max(x, cap)", "x' = 1; x = cap", "-> x; cap"]
+)
+def test_infinity_is_no_value_to_compute_with(write, text):
+    with pytest.raises(InputError, match="not a finite number"):
+        crn2pp.read(write(f"x = 1; cap = inf; {text}", "model.ant"))
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        '# import "old.ant"',
+        '// import "old.ant"',
+        '/* first\nimport "old.ant"\n*/',
+        'J is "nuclear import "',
+        'J notes ```\nimport "old.ant"\n```',
+    ],
+)
+def test_antimony_may_speak_of_import(write, remark):
+    system = crn2pp.read(write(f"{DECAY}\n{remark}\n", "model.ant"))
+    assert str(system.equations["A"]) == "-2*A"
+
+
+def test_antimony_keeps_a_substance_only_species_as_an_amount(write):
+    text = "compartment c = 4; substanceOnly species A in c = 6; A => ; A"
+    system = crn2pp.read(write(text, "model.ant"))
+    assert (system.initial["A"], str(system.equations["A"])) == (6, "-A")

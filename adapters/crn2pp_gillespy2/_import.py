@@ -9,8 +9,9 @@ from typing import Any, Literal
 
 from frozendict import frozendict
 
-from crn2pp import InputError, Polynomial, System
-from crn2pp.toolkit import Reaction, SystemBuilder, exact, located, parse_expression
+from crn2pp import InputError, LimitError, Polynomial, System
+from crn2pp.toolkit import Node, Reaction, SystemBuilder, exact, located, parse_expression
+from crn2pp_gillespy2._parameters import BUILTINS, parse_python
 
 
 def from_gillespy2(
@@ -95,7 +96,10 @@ class _Reader:
         key = (name, at_start)
         if key not in self._known:
             self._known[key] = None
-            self._known[key] = self._resolve(name, at_start)
+            try:
+                self._known[key] = self._resolve(name, at_start)
+            except RecursionError:
+                raise LimitError(f"the value of {name} passes the limit on nesting") from None
         if (value := self._known[key]) is None:
             raise InputError(f"{name} is defined in terms of itself")
         return value
@@ -113,10 +117,8 @@ class _Reader:
             return Polynomial.constant(model.listOfSpecies[name].initial_value)
         if name in model.listOfParameters:
             with located(f"the parameter {name}"):
-                text = str(model.listOfParameters[name].expression)
-                if "^" in text:
-                    raise InputError("GillesPy2 reads ^ here as exclusive or; write ** for a power")
-                return self.evaluate(text, True)
+                tree = parse_python(str(model.listOfParameters[name].expression))
+                return self._value(tree, True)
         if name in ("t", "time"):
             return Polynomial() if at_start else self.builder.time()
         if name in ("vol", "pi"):
@@ -135,14 +137,20 @@ class _Reader:
             raise InputError(
                 f"'{found[0]}': piecewise laws, conditions and delays cannot be compiled"
             )
+        tree = parse_expression(re.sub(r"\b(math|np|numpy)\.(?=[a-z])", "", str(text)))
+        return self._value(tree, at_start, scope)
+
+    def _value(
+        self, tree: Node, at_start: bool, scope: Mapping[str, Polynomial] = frozendict()
+    ) -> Polynomial:
         functions = {
             name: partial(self._call, name, at_start)
             for name in self._model.listOfFunctionDefinitions
         }
         return self.builder.evaluate(
-            parse_expression(re.sub(r"\b(math|np|numpy)\.(?=[a-z])", "", str(text))),
+            tree,
             lambda name: scope[name] if name in scope else self.lookup(name, at_start),
-            functions,
+            {**BUILTINS, "fabs": partial(self.builder.call, "abs"), **functions},
         )
 
     def _call(self, name: str, at_start: bool, *values: Polynomial) -> Polynomial:

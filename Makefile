@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN = .venv/bin
+PYTEST_FLAGS ?= -n auto
 
-.PHONY: demo test benchmark
+.PHONY: demo test test-lowest benchmark
 
 demo: .venv/installed
 	$(BIN)/crn2pp run pi/4 -n 1000000 --seed 1
@@ -10,7 +11,11 @@ test: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q $(PYTEST_FLAGS)
+
+# The tests again, with every declared dependency at its lower bound.
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest -q $(PYTEST_FLAGS)
 
 benchmark: .venv/installed-test .venv-qbee/installed
 	$(BIN)/python tests/benchmarks/run.py --qbee .venv-qbee/bin/python
@@ -24,6 +29,13 @@ benchmark: .venv/installed-test .venv-qbee/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
 	touch .venv/installed $@
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install --quiet --disable-pip-version-check uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+		--editable '.[test]'
+	touch $@
 
 # QBee pins old packages, so it gets an environment of its own.
 .venv-qbee/installed:

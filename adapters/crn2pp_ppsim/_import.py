@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from crn2pp import InputError, Limits, Polynomial, Protocol, Rule
-from crn2pp.toolkit import exact, fresh
-from crn2pp_ppsim._reactions import one_way, population, rational
+from crn2pp.toolkit import fresh
+from crn2pp_ppsim._reactions import one_way, rational, whole_counts
 from crn2pp_ppsim._workaround import INERT
 
 _Pair: TypeAlias = tuple[Hashable, Hashable]
@@ -19,7 +19,7 @@ _ROUNDING = Fraction(1, 2**20)  # by how much ppsim lets a row pass 1
 
 
 def from_ppsim(
-    init_config: Mapping[Any, int],
+    init_config: Mapping[Any, float],
     rule: Any,
     *,
     transition_order: str = "symmetric",
@@ -38,7 +38,7 @@ def from_ppsim(
         rule: A dict, a function of two states, or a list of 1→1 and 2→2 reactions. Compile other
             reactions with `crn2pp.compile((init_config, reactions), horizon=...)`.
         transition_order: As in ppsim, and with its default.
-        volume: For reactions; by default, the number of agents.
+        volume: For reactions; by default, the number of agents. Molar rates need it, in litres.
         marked: The states to mark, or a function that tells.
         limits: The most states and rules allowed.
         arguments: Passed on to a rule function.
@@ -47,7 +47,8 @@ def from_ppsim(
     >>> print(epidemic.balance.equations["I"])
     2*I*S
     """
-    agents, order, clock = population(init_config), transition_order.lower(), Fraction(1)
+    counts, order, clock = whole_counts(init_config), transition_order.lower(), Fraction(1)
+    agents = sum(counts.values())
     if order not in _ORDERS:
         raise InputError(f"transition_order must be one of {', '.join(_ORDERS)}")
     if isinstance(rule, Mapping):
@@ -58,7 +59,7 @@ def from_ppsim(
             list(init_config), lambda a, b: rule(_copy(a), _copy(b), **arguments), limits
         )
     else:
-        table, clock = _from_reactions(init_config, rule, agents if volume is None else volume)
+        table, clock = _from_reactions(counts, rule, volume)
         order = "asymmetric"
     names = _names(
         [*init_config, *(s for pair, row in table.items() for p in (pair, *row) for s in p)]
@@ -75,7 +76,7 @@ def from_ppsim(
     )
     return Protocol(
         tuple(names.values()),
-        {names[state]: exact(count) / agents for state, count in init_config.items()},
+        {names[state]: Fraction(count, agents) for state, count in counts.items()},
         rules,
         tuple(dict.fromkeys(names[state] for state in chosen)),
         clock=Polynomial.constant(clock),
@@ -132,12 +133,11 @@ def _explore(states: list[Any], rule: Callable[[Any, Any], Any], limits: Limits)
 
 
 def _from_reactions(
-    config: Mapping[Any, int], reactions: Any, volume: float
+    config: Mapping[Any, int], reactions: Any, volume: float | None
 ) -> tuple[_Table, Fraction]:
     """Return the table of 1→1 and 2→2 reactions, and ppsim's time per unit of parallel time."""
-    if volume <= 0:
-        raise InputError("the volume must be positive")
-    parts = list(one_way(reactions, rational(volume)))
+    agents = sum(config.values())
+    parts = list(one_way(reactions, agents, volume))
     species = list(
         dict.fromkeys([*config, *(s for part in parts for s in (*part.reactants, *part.products))])
     )
@@ -148,12 +148,13 @@ def _from_reactions(
                 for other in species:
                     rates[a, other][c, other] += rate
             case [a, b], [c, d]:
-                rates[a, b][c, d] += rate * population(config) / 2
-                rates[b, a][d, c] += rate * population(config) / 2
+                rates[a, b][c, d] += rate * agents / 2
+                rates[b, a][d, c] += rate * agents / 2
             case _:
                 raise InputError(
                     f"a {len(reactants)}→{len(products)} reaction is no protocol by itself; "
                     "compile it with crn2pp.compile((init_config, reactions), horizon=...)"
+                    + (f', with settings={{"volume": {volume}}}' if volume else "")
                 )
     fastest = max(
         (sum(row.values(), Fraction(0)) for row in rates.values()), default=Fraction(0)

@@ -7,13 +7,14 @@ from typing import Any
 from crn2pp import InputError, Protocol, System, hookimpl
 from crn2pp.toolkit import Engine, Reader
 from crn2pp_ppsim._engine import ENGINE
+from crn2pp_ppsim._gpac import gpac_system, is_gpac
 from crn2pp_ppsim._import import from_ppsim
 from crn2pp_ppsim._reactions import reaction_system
 
 
 @hookimpl
 def crn2pp_readers() -> list[Reader]:
-    return [Reader("ppsim", _read, accepts=_is_ppsim_pair)]
+    return [Reader("ppsim", _read, accepts=_is_pair)]
 
 
 @hookimpl
@@ -21,14 +22,31 @@ def crn2pp_engines() -> list[Engine]:
     return [ENGINE]
 
 
-def _is_ppsim_pair(source: object) -> bool:
-    return isinstance(source, tuple) and len(source) == 2 and isinstance(source[0], Mapping)
+def _is_pair(source: object) -> bool:
+    """Whether this is a start with a rule or reactions. Two tables keyed by sympy are ODEs."""
+    if not isinstance(source, tuple) or len(source) != 2:
+        return False
+    start, rule = _start_first(source)
+    if not isinstance(start, Mapping) or not isinstance(rule, Mapping):
+        return isinstance(start, Mapping)
+    has_pairs = any(isinstance(key, tuple) for key in rule)
+    return has_pairs or not any(hasattr(key, "free_symbols") for key in (*start, *rule))
+
+
+def _start_first(source: tuple[Any, ...]) -> tuple[Any, ...]:
+    return source if isinstance(source[0], Mapping) else source[::-1]
 
 
 def _read(source: Any, settings: Mapping[str, Fraction]) -> System | Protocol:
-    """Read (init_config, rule). A list of reactions may be of any order, and is then compiled."""
-    if settings:
-        raise InputError("a ppsim model has no values to set; change its init_config")
-    config, rule = source
+    """Read (start, rule). A list of reactions may be of any order, and is then compiled."""
+    start, rule = _start_first(source)
+    if is_gpac(rule):
+        return gpac_system(start, rule, settings)
     is_table = isinstance(rule, Mapping) or callable(rule)
-    return from_ppsim(config, rule) if is_table else reaction_system(config, rule)
+    if unknown := settings.keys() - (set() if is_table else {"volume"}):
+        raise InputError(
+            f"cannot set {min(unknown)}: of a ppsim model, only the volume of reactions can be set"
+        )
+    if is_table:
+        return from_ppsim(start, rule)
+    return reaction_system(start, rule, settings.get("volume"))

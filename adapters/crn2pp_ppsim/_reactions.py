@@ -1,5 +1,6 @@
 """ppsim's reaction lists, in its rate convention."""
 
+import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,7 +8,10 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from crn2pp import InputError, Polynomial, System
-from crn2pp.toolkit import Reaction, SystemBuilder, exact
+from crn2pp.toolkit import Reaction, SystemBuilder, exact, located
+
+_AVOGADRO = exact("6.02214076e23")
+_FLOAT_ERROR = Fraction(1, 10**14)  # of a count, after a few operations such as 0.55*100
 
 
 class OneWay(NamedTuple):
@@ -25,39 +29,69 @@ def rational(value: Any) -> Fraction:
     return short if isinstance(value, float) and float(short) == value else number
 
 
-def population(config: Mapping[Any, Any]) -> int:
-    """The number of agents in an `init_config`."""
-    counts = [exact(count) for count in config.values()]
-    if sum(counts) <= 0 or any(count < 0 or count.denominator != 1 for count in counts):
-        raise InputError("init_config must hold whole, non-negative counts, not all of them 0")
-    return int(sum(counts))
+def whole_counts(config: Mapping[Any, Any]) -> dict[Any, int]:
+    """The counts of an `init_config`. As in ppsim a fraction is cut, unless it is float error."""
+    counts = {}
+    for state, value in config.items():
+        with located(f"the count of {state}"):
+            if (count := exact(value)) < 0:
+                raise InputError("it cannot be negative")
+        is_whole = abs(count - round(count)) <= count * _FLOAT_ERROR
+        counts[state] = round(count) if is_whole else int(count)
+        if not is_whole:
+            logging.getLogger("crn2pp").warning(
+                "the count %s of %s is cut to %s, as ppsim cuts it", value, state, counts[state]
+            )
+    if not any(counts.values()):
+        raise InputError("init_config must hold counts of agents, not all of them 0")
+    return counts
 
 
-def one_way(reactions: Iterable[Any], volume: Fraction) -> Iterator[OneWay]:
-    """Split reversible reactions, and divide by the volume and by ppsim's 2 for 2A (n! for nA)."""
-    for reaction in reactions:
-        if not hasattr(reaction, "rate_constant_stochastic"):
+def one_way(reactions: Iterable[Any], agents: int, volume: Any) -> Iterator[OneWay]:
+    """Split reversible reactions, and divide by the volume and by ppsim's 2 for 2A (n! for nA).
+
+    A volume of None is the number of agents, which makes no sense for a molar rate constant.
+    """
+    size = Fraction(agents) if volume is None else rational(volume)
+    if size <= 0:
+        raise InputError("the volume must be positive")
+    for reaction in reactions if isinstance(reactions, Iterable) else [None]:
+        if not hasattr(reaction, "rate_constant_units"):
             raise InputError("a rule is a dict, a function, or a list of ppsim reactions")
         left, right = tuple(reaction.reactants.species), tuple(reaction.products.species)
-        ways = [(left, right, reaction.rate_constant_stochastic)]
-        ways += [(right, left, reaction.rate_constant_reverse_stochastic)] * reaction.reversible
-        for reactants, products, constant in ways:
+        forward = (left, right, reaction.rate_constant, reaction.rate_constant_units)
+        back = (right, left, reaction.rate_constant_reverse, reaction.rate_constant_reverse_units)
+        for reactants, products, constant, units in [forward, *[back] * reaction.reversible]:
             if constant < 0:
                 raise InputError(f"the rate constant of {reaction} is negative")
+            is_molar = units.name == "mass_action"
+            if is_molar and volume is None:
+                raise InputError(
+                    f"{reaction} has a molar rate constant, so it needs the volume in litres: give "
+                    'settings={"volume": ...} to crn2pp.compile, or volume=... to from_ppsim'
+                )
             orders = math.prod(map(math.factorial, Counter(reactants).values()))
-            yield OneWay(
-                reactants, products, rational(constant) / orders / volume ** (len(reactants) - 1)
-            )
+            crowd = (size * _AVOGADRO if is_molar else size) ** (len(reactants) - 1)
+            yield OneWay(reactants, products, rational(constant) / orders / crowd)
 
 
-def reaction_system(config: Mapping[Any, Any], reactions: Iterable[Any]) -> System:
-    """The rate equations of any ppsim reactions, in counts. The volume is the population."""
-    initial = {str(species): exact(count) for species, count in config.items()}
-    parts = []
-    for reactants, products, rate in one_way(reactions, Fraction(population(config))):
-        left, right = [str(s) for s in reactants], [str(s) for s in products]
-        initial |= {name: Fraction(0) for name in (*left, *right) if name not in initial}
-        changes = {name: Fraction(right.count(name) - left.count(name)) for name in (*left, *right)}
-        name = f"{' + '.join(left)} -> {' + '.join(right)}"
-        parts.append(Reaction(name, changes, Polynomial({tuple(left): rate})))
+def mass_action(reactants: Iterable[Any], products: Iterable[Any], rate: Polynomial) -> Reaction:
+    """The reaction whose flux is `rate` times the product of its reactants."""
+    left, right = list(map(str, reactants)), list(map(str, products))
+    changes = {name: Fraction(right.count(name) - left.count(name)) for name in (*left, *right)}
+    name = f"{' + '.join(left) or 0} -> {' + '.join(right) or 0}"
+    return Reaction(name, changes, Polynomial({tuple(left): 1}) * rate)
+
+
+def reaction_system(
+    config: Mapping[Any, Any], reactions: Iterable[Any], volume: Fraction | None
+) -> System:
+    """The rate equations of any ppsim reactions, in counts."""
+    counts = whole_counts(config)
+    parts = [
+        mass_action(reactants, products, Polynomial.constant(rate))
+        for reactants, products, rate in one_way(reactions, sum(counts.values()), volume)
+    ]
+    initial = {str(species): Fraction(count) for species, count in counts.items()}
+    initial |= {name: Fraction(0) for part in parts for name in part.changes if name not in initial}
     return SystemBuilder(initial).build(initial, reactions=parts)

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import click
 
 import crn2pp
+from crn2pp._formats.constants import constant
 from crn2pp._formats.expression import located
 from crn2pp._model.errors import InputError
-from crn2pp._model.rational import exact
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _DEFAULTS = crn2pp.Limits()
@@ -29,14 +29,14 @@ def _assignments(
         with located(f"{option.opts[0]} {text}"):
             if not equals or name in values:
                 raise InputError("expected NAME=VALUE, once for each name")
-            values[name] = exact(value)
+            values[name] = constant(value)
     return values
 
 
 def number(_context: click.Context, option: click.Parameter, text: str | None) -> Fraction | None:
-    """Read an option as an exact number."""
+    """Read an option as a number, or as arithmetic such as 2*pi."""
     with located(option.opts[0]):
-        return None if text is None else exact(text)
+        return None if text is None else constant(text)
 
 
 def _limit(kind: str) -> Callable[[_F], _F]:

@@ -11,7 +11,9 @@ from crn2pp._formats.crn_reader import parse_crn
 from crn2pp._formats.crn_writer import format_crn
 from crn2pp._formats.expression import located, plain
 from crn2pp._formats.files import decode, read_text
+from crn2pp._formats.foreign import refuse_foreign
 from crn2pp._formats.protocol_file import dumps, load
+from crn2pp._formats.symbolic import is_odes, read_odes
 from crn2pp._hooks.extensions import Engine, Exporter, Reader
 from crn2pp._hooks.specs import hookimpl
 from crn2pp._model.errors import InputError
@@ -27,6 +29,7 @@ def crn2pp_readers() -> list[Reader]:
     return [
         Reader("crn", _read_crn, suffixes=(".crn",), accepts=_is_model_text),
         Reader("protocol", _read_protocol, suffixes=(".json",)),
+        Reader("odes", read_odes, accepts=is_odes),
     ]
 
 
@@ -50,10 +53,18 @@ def _is_model_text(source: object) -> bool:
 
 def _read_crn(source: Path | str, settings: Mapping[str, Fraction]) -> System:
     if isinstance(source, str):
-        return parse_crn(decode(source.encode(errors="replace").replace(b"\0", b"?")), settings)
+        return _parse(decode(source.encode(errors="replace").replace(b"\0", b"?")), "", settings)
     text = read_text(source)
     with located(str(source)):
+        return _parse(text, source.suffix, settings)
+
+
+def _parse(text: str, suffix: str, settings: Mapping[str, Fraction]) -> System:
+    try:
         return parse_crn(text, settings)
+    except InputError:
+        refuse_foreign(text, suffix)
+        raise
 
 
 def _read_protocol(path: Path, settings: Mapping[str, Fraction]) -> Protocol:

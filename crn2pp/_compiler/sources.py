@@ -8,6 +8,7 @@ from pathlib import Path
 
 from frozendict import frozendict
 
+from crn2pp._formats.constants import constant
 from crn2pp._formats.expression import located, plain
 from crn2pp._formats.files import read_text
 from crn2pp._hooks.extensions import Reader
@@ -16,8 +17,10 @@ from crn2pp._model.errors import InputError, PluginError
 from crn2pp._model.limits import MAX_PROTOCOL_BYTES
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
-from crn2pp._model.rational import Number, exact
+from crn2pp._model.rational import Number
 from crn2pp._model.system import System
+
+_AT_REST = "every species starts at 0 and stays there; are the initial values missing?"
 
 
 def read(source: object, *, settings: Mapping[str, Number] = frozendict()) -> System | Protocol:
@@ -25,7 +28,8 @@ def read(source: object, *, settings: Mapping[str, Number] = frozendict()) -> Sy
 
     Args:
         source: A path, a closed form such as "pi/4", the text of a `.crn` model, or an object that
-            a plugin reads: a sympy expression or a `gillespy2.Model`.
+            a plugin reads: a sympy expression, a `gillespy2.Model`, or a start paired with sympy
+            equations or with the reactions of ppsim or gpac.
         settings: New values for initial conditions, constants or parameters of the model.
 
     Raises:
@@ -37,20 +41,38 @@ def read(source: object, *, settings: Mapping[str, Number] = frozendict()) -> Sy
     B' = 2*A
     A(0) = 5
     """
-    values = {str(name): exact(value) for name, value in settings.items()}
+    values = {}
+    for name, value in settings.items():
+        with located(f"the setting {name}"):
+            values[str(name)] = constant(value)
     if isinstance(source, System | Protocol):
         if values:
             raise InputError("settings apply to a model that is being read, not to a ready one")
-        return source
+        return _noting_rest(source) if isinstance(source, System) else source
     path = _as_path(source)
     reader = _reader_of_object(source) if path is None else _reader_of_file(path)
     with blame(reader):
         model = reader.read(source if path is None else path, values)
     if not isinstance(model, System | Protocol):
         raise PluginError(f"{describe(reader)} returned neither a System nor a Protocol")
-    if isinstance(model, System) and path is not None and not model.name:
-        return replace(model, name=path.stem)
-    return model
+    if isinstance(model, Protocol):
+        return model
+    return _noting_rest(replace(model, name=model.name or path.stem) if path else model)
+
+
+def _noting_rest(system: System) -> System:
+    """Add a note if everything starts at 0 and stays there, as when initial values are left out."""
+    start = system.initial
+    readings = (form.evaluate(start) for form in system.observables.values())
+    if any(start[name] for name in system.equations) or any(readings) or _AT_REST in system.notes:
+        return system
+    has_time = any(definition.function == "time" for definition in system.definitions.values())
+    fixed = {
+        name: Polynomial.constant(start[name]) for name in (system.equations if has_time else start)
+    }
+    if any(rate.substitute(fixed) for rate in system.equations.values()):
+        return system
+    return replace(system, notes=(*system.notes, _AT_REST))
 
 
 def _as_path(source: object) -> Path | None:
@@ -96,7 +118,7 @@ def with_choices(
         system = replace(system, output=Polynomial.sum(parts))
     if bounds:
         with located("a stated bound"):
-            stated = {_known(str(name), system.equations): exact(v) for name, v in bounds.items()}
+            stated = {_known(str(k), system.equations): constant(v) for k, v in bounds.items()}
             if min(stated.values()) <= 0:
                 raise InputError("it must be positive")
         system = replace(system, bounds={**system.bounds, **stated})

@@ -21,6 +21,10 @@ from crn2pp._model.system import Reaction, System
 
 _FORWARD = r"-+>|=>|[→⟶⇒]"
 _REVERSIBLE = r"<=>|<-+>|[⇌⇋↔⇄⇆⟷⇔]"
+_SYNONYMS = {"fw": "kf", "bw": "kr", "rv": "kr"}
+_TERM = rf"\s*+[0-9]*+\s*+(?>{NAME}\s*)"
+# crnsimulator needs no separator before a statement that begins with a species.
+_NEXT_STATEMENT = rf"(?<=[\s\]]){_TERM}(?:\+{_TERM})*+(?:->|<=>|@)"
 _Side = Mapping[str, Fraction]
 
 
@@ -92,7 +96,8 @@ def _parse_line(scanner: Scanner, line: int, statements: _Statements) -> None:
             )
         else:
             _parse_reaction(scanner, line, statements)
-        scanner.expect(r";|\Z", "the end of the statement")
+        if not scanner.sees(_NEXT_STATEMENT):
+            scanner.expect(r";|\Z", "the end of the statement")
 
 
 def _parse_about_name(scanner: Scanner, line: int, statements: _Statements) -> None:
@@ -165,6 +170,7 @@ def _parse_rates(scanner: Scanner, labels: tuple[str, ...]) -> list[Node]:
             scanner.expect(",", "',' and the reverse rate")
         column = scanner.column
         label = re.sub(r"[\s=]", "", scanner.take(rf"{NAME}\s*=") or default)
+        label = _SYNONYMS.get(label, label)
         if label not in labels or label in rates:
             raise PlacedError(f"this arrow takes {' and '.join(labels)}, once each", column)
         rates[label] = scanner.expression()
@@ -262,6 +268,8 @@ def _lookup(name: str, meanings: Mapping[str, Polynomial]) -> Polynomial:
     hint = f"give it an equation, or a value with '{name} @constant 1' or --set {name}=1"
     if name in ("t", "time"):
         hint = f"for the time, add the equation {name}' = 1"
+    elif name in ("pi", "π"):
+        hint = f"for the number, add '{name} @constant acos(-1)' or give --set {name}=pi"
     elif close := get_close_matches(name, meanings, 1, 0.75):
         hint = f"did you mean {close[0]}? If not, {hint}"
     raise InputError(f"the name '{name}' is undefined here; {hint}")

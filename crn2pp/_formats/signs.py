@@ -7,11 +7,13 @@ negative wherever the quantity is 0. They are sufficient, not necessary.
 import math
 from collections import Counter
 from collections.abc import Mapping
+from fractions import Fraction
 
 from crn2pp._model.polynomial import ZERO, Polynomial
 from crn2pp._model.system import System
 
 _Signs = Mapping[str, int]
+_MAX_DENOMINATOR = 10**6  # of a weight, which is a ratio of stoichiometries or of volumes
 
 
 def unproved(system: System, claims: Mapping[str, Polynomial]) -> list[str]:
@@ -47,9 +49,40 @@ def _stays(form: Polynomial, system: System, signs: _Signs) -> bool:
     if form.evaluate(system.initial) < 0:
         return False
     rate = form.rate(system.rates)
-    return _is_plain(rate, system, signs) or any(
-        _is_plain(rate.substitute(edge), system, signs) for edge in _edges(form)
+    if any(_is_plain(rate.substitute(edge), system, signs) for edge in [{}, *_edges(form)]):
+        return True
+    try:
+        floor = form - _remainder(rate, system, signs)
+    except (OverflowError, ValueError):  # a number beyond the range of floats
+        return False
+    rises = _is_plain(floor.rate(system.rates), system, signs)
+    return rises and floor.evaluate(system.initial) >= 0
+
+
+def _remainder(rate: Polynomial, system: System, signs: _Signs) -> Polynomial:
+    """Propose the least sum of non-negative parts whose rate is, term by term, at most `rate`.
+
+    For the claim total - A in A <=> B, it is B.
+    """
+    from scipy.optimize import linprog
+
+    rates = [*(system.rates[name] * sign for name, sign in signs.items()), rate]
+    monomials = sorted({monomial for form in rates for monomial in form.terms})
+    if not signs or not monomials:
+        return ZERO
+    rows = [
+        [float(form.terms.get(monomial, 0)) * sign for form in rates]
+        for monomial in monomials
+        for sign in (1, -1)
+        if _sign(monomial, signs) != -sign  # a term of unknown sign must cancel
+    ]
+    rows = [[entry / max(map(abs, row)) for entry in row] for row in rows if any(row)]
+    sizes = [float(abs(system.initial[name])) for name in signs]
+    found = linprog(sizes, [row[:-1] for row in rows], [row[-1] for row in rows])
+    weights = (
+        [Fraction(w).limit_denominator(_MAX_DENOMINATOR) for w in found.x] if found.success else []
     )
+    return Polynomial.linear({n: abs(w) * signs[n] for n, w in zip(signs, weights, strict=False)})
 
 
 def _edges(form: Polynomial) -> list[dict[str, Polynomial]]:

@@ -8,9 +8,9 @@ from functools import cache
 from typing import Any
 
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.rational import exact, within_digits
+from crn2pp._model.rational import FLOAT_DIGITS, exact, within_digits
 
-ROUNDED_DIGITS = 15
+ROUNDED_DIGITS = FLOAT_DIGITS
 _SPARE_BITS = 128  # beyond the length of the arguments, which is the most that can cancel
 _SMALLEST_EXP = 1e-300  # any less would vanish in the floats of an integration
 _CLOSE = Fraction(1, 1000)  # from here, 1 - exp(-x) would lose three of its digits or more

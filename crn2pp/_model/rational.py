@@ -6,13 +6,14 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.limits import MAX_DIGITS
 
 Number: TypeAlias = Fraction | int | float | str
 
+FLOAT_DIGITS = 15  # a decimal this long survives being made a float
 _MAX_BITS = MAX_DIGITS * 10 // 3
 _LITERAL = re.compile(r"[-+]?(?:\d+/0*[1-9]\d*|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([-+]?\d+))?)")
 
@@ -20,6 +21,7 @@ _LITERAL = re.compile(r"[-+]?(?:\d+/0*[1-9]\d*|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([-
 def exact(value: Number) -> Fraction:
     """Return `value` as a fraction. A float means its shortest decimal, so 0.1 is 1/10.
 
+    An irrational number of sympy's, such as `2*sympy.pi`, is rounded to 15 digits.
     Raises `InputError` if it is no finite number, and `LimitError` if it has too many digits.
 
     >>> exact(0.1), exact("2.5e-1"), exact("1/3")
@@ -29,6 +31,8 @@ def exact(value: Number) -> Fraction:
         return value
     if isinstance(value, numbers.Rational):
         return Fraction(int(value.numerator), int(value.denominator))
+    if getattr(value, "is_number", False):
+        value = _decimal_of_sympy(value)
     if not isinstance(value, str | numbers.Real | Decimal):
         raise InputError(f"expected a number, found a {type(value).__name__}")
     text = str(value).strip().replace("\N{MINUS SIGN}", "-")
@@ -41,6 +45,10 @@ def exact(value: Number) -> Fraction:
     if match[1] and abs(int(match[1])) > MAX_DIGITS:
         raise _too_long(text)
     return within_digits(Fraction(text))
+
+
+def _decimal_of_sympy(number: Any) -> str:
+    return str(float(number) if number.is_Float else number.evalf(FLOAT_DIGITS))
 
 
 def within_digits(value: Fraction, power: int = 1) -> Fraction:

@@ -64,6 +64,43 @@ def test_reactions_of_any_order_compile_with_ppsims_half():
     assert_traces(protocol, times, {"A": 100 / (1 + 3 * times)})
 
 
+MOLAR = ppsim.RateConstantUnits.mass_action
+
+
+def test_molar_rates_take_a_volume_in_litres():
+    count = ppsim.concentration_to_count(2e-9, 5e-12)
+    model = ({A: count, B: count}, [(A + B >> C).k(5e7, units=MOLAR)])
+    protocol = crn2pp.compile(model, horizon=20, settings={"volume": 5e-12})
+    times = np.linspace(0, 20, 5)
+    molar = count / 5e-12 / 6.02214076e23
+    assert_traces(protocol, times, {"A": count / (1 + 5e7 * molar * times)})
+
+
+def test_a_molar_rate_is_divided_by_avogadros_number_for_each_further_reactant():
+    reactions = [(C | 2 * A + 1 * B).k(0).r(8, units=MOLAR)]
+    system = crn2pp.read((reactions, {A: 1}), settings={"volume": 2 / Fraction("6.02214076e23")})
+    assert str(system.equations["A"]) == "-2*A^2*B"
+
+
+def test_molar_rates_without_a_volume_are_refused():
+    model = ({A: 5, B: 5}, [(A + B >> 2 * C).k(1e6, units=MOLAR)])
+    for attempt in (lambda: crn2pp.read(model), lambda: from_ppsim(*model)):
+        with pytest.raises(InputError, match="needs the volume"):
+            attempt()
+    with pytest.raises(InputError, match="must be positive"):
+        crn2pp.read(model, settings={"volume": 0})
+
+
+def test_counts_may_be_floats(caplog):
+    rule = {("A", "B"): ("A", "A")}
+    near = from_ppsim({"A": 0.57 * 100, "B": np.float64(0.43) * 100}, rule)
+    assert (near.initial["A"], caplog.text) == (Fraction(57, 100), "")
+    config = {"A": 100 / 3, "B": 200 / 3}
+    assert ppsim.Simulation(config, rule).config_dict == {"A": 33, "B": 66}
+    assert from_ppsim(config, rule).initial["A"] == Fraction(33, 99)
+    assert "cut to 66" in caplog.text
+
+
 @pytest.mark.parametrize("source", ["pi/4", "1/sqrt(3)", "1/(2*e)"])
 def test_export_then_import_gives_the_same_balance(source):
     protocol = crn2pp.compile(source)

@@ -1,3 +1,4 @@
+import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -28,6 +29,11 @@ def equations(text, **options):
             {"e": "-lambda^2", "lambda": "gamma", "gamma": "0"},
         ),
         ("x' = -2^2 + 2^3^2*x/4/2  # a comment", {"x": "64*x - 4"}),
+        ("A <=> B [fw = 5, bw = 4]", {"A": "-5*A + 4*B", "B": "5*A - 4*B"}),
+        ("<=> A [kf=2e+1,rv=3]", {"A": "-3*A + 20"}),
+        ("A -> [2]2 B + A -> A B @ i 1 A @c3", {"B": "-6*B^2"}),
+        ("0A + 02 B -> B_1", {"A": "0", "B": "-2*B^2", "B_1": "B^2"}),
+        ("x' = log(1 + x, 2) - log2(1 + x) + log(9, 3)", {"x": "2"}),
         ("output -> A", {"output": "-output", "A": "output"}),
     ],
 )
@@ -61,6 +67,9 @@ def test_values_are_exact_and_can_be_set():
         ("x' = 1/x", "x is 0 at the start"),
         ("x' = abs(x) - 2; x(0) = 1", "the equation of x: 'abs' of a changing quantity"),
         ("A -> B [k = -1]", "cannot be negative"),
+        ("A -> B -> C", "column 8: expected the end of the statement"),
+        ("A <=> B [kr = 1, bw = 2]", "once each"),
+        ("x' = pi", "--set pi=pi"),
         ("k = 3", "@constant"),
         ("x' = __import__('os').getcwd()", "line 1, column 17"),
     ],
@@ -138,6 +147,50 @@ def test_files_that_are_no_model(tmp_path):
             crn2pp.read(str(tmp_path / f"{name}.crn"))
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("rules.bngl", "setOption()", "BioNetGen.*writeSBML"),
+        ("rules.txt", "# decay\nbegin model\nend model", "BioNetGen"),
+        ("gate.PIL", "G = a b( + ) c", "PIL.*peppercorn"),
+        ("gate.crn", "length a = 15\nG = a", "PIL"),
+        ("own.crn", "length -> reaction [k = ]", "line 1, column 25"),
+    ],
+)
+def test_another_tools_file_is_named_with_the_way_to_convert_it(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=message):
+        crn2pp.read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_noted"),
+    [
+        ("A + B -> C", True),
+        ("x' = exp(x) - 1", True),
+        ("A + B -> C; A @i 1", False),
+        ("A + B -> C; B @c 1", False),
+        ("-> A; A -> B", False),
+    ],
+)
+def test_a_model_that_rests_at_zero_gets_one_note(text, is_noted):
+    notes = crn2pp.read(crn2pp.read(text)).notes
+    assert sum("starts at 0 and stays there" in note for note in notes) == is_noted
+
+
+def test_a_setting_may_be_arithmetic():
+    system = crn2pp.read("x' = -k*x", settings={"k": "3*24/7", "x": "2*pi"})
+    assert system.equations["x"].coefficient("x") == Fraction(-72, 7)
+    assert system.initial["x"] == pytest.approx(math.tau, rel=1e-14)
+    for text, message in [
+        ("two", "not a finite number"),
+        ("1,5", "decimal point"),
+        ("1/0", "zero"),
+    ]:
+        with pytest.raises(InputError, match=f"the setting k.*{message}"):
+            crn2pp.read("x' = -k*x", settings={"k": text})
+
+
 TOKENS = [
     *"xyA02 ;\n+-*/^()[],='@#.",
     "->",
@@ -179,4 +232,4 @@ forms = st.lists(
 )
 def test_what_is_written_reads_back_equal(rates, initial):
     system = System(rates, initial, Polynomial.linear({"x": 1, "λ": 1}))
-    assert crn2pp.read(crn2pp.export(system, format="crn")) == system
+    assert crn2pp.read(crn2pp.export(system, format="crn")) == crn2pp.read(system)

@@ -29,6 +29,7 @@ from crn2pp import InputError, LimitError
         ("min(exp(-t), 2)", "exp(-t)", "t' = 1"),
         ("max(exp(-t), 2)", "2", "t' = 1"),
         ("abs(C)", "C", "A + B <=> C; A @i 1; B @i 2"),
+        ("max(3 - C, 0)", "3 - C", "2A <=> C [0.3, 7]; A @i 6"),
         ("abs(z)", "-z", "y' = -1; z' = y"),
         ("max(1, 3, 2) + min(4, 5) + abs(-1)", "8", ""),
     ],
@@ -47,6 +48,8 @@ def test_a_guard_that_never_acts_is_dropped(guarded, plain, rest):
         ("x' = abs(sin(t)); t' = 1", "'abs'"),
         ("x' = y; y' = -x; z' = abs(x); y(0) = 1", "'abs'"),
         ("A -> B [k = max(A, B)]; A @i 1", "reaction A -> B: 'max'"),
+        ("x' = max(2 - C, 0); 2A <=> C; A @i 6", "'max'"),
+        ("x' = min(x, 1e400)", "'min'"),
         ("x' = max()", "'max' of 0 arguments"),
     ],
 )

@@ -1,13 +1,10 @@
 """Hooks."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from crn2pp import InputError, Protocol, System, hookimpl
 from crn2pp.toolkit import Analysis, Exporter, Section
-from crn2pp_graphs._drawing import picture, protocol_picture
 from crn2pp_graphs._facts import (
     exact_facts,
     structure_facts,
@@ -17,7 +14,7 @@ from crn2pp_graphs._facts import (
 )
 from crn2pp_graphs._formats import to_dot, to_graphml
 from crn2pp_graphs._graphs import Graph, reaction_graph, state_graph
-from crn2pp_graphs._unimolecular import unimolecular_graph
+from crn2pp_graphs._report import sections
 
 
 @hookimpl
@@ -46,8 +43,11 @@ def crn2pp_exporters() -> list[Exporter]:
 @hookimpl
 def crn2pp_sections() -> list[Section]:
     return [
-        Section("structure", "Structure", _structure_section, order=30),
-        Section("unimolecular", "Exact limits", _unimolecular_section, order=35),
+        Section("network", "Reaction network", sections.network_section, order=5),
+        Section("variables", "What the agents hold", sections.variables_section, order=15),
+        Section("cost", "Where the cost comes from", sections.cost_section, order=25),
+        Section("structure", "Structure", sections.structure_section, order=30),
+        Section("unimolecular", "Exact limits", sections.unimolecular_section, order=35),
     ]
 
 
@@ -57,29 +57,3 @@ def _export(
     if not isinstance(model, Protocol):
         raise InputError("only a compiled protocol can be exported as a graph")
     return write(build(model))
-
-
-def _render(template: str, **values: Any) -> str:
-    import jinja2
-
-    loader = jinja2.PackageLoader("crn2pp_graphs")
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    return environment.get_template(template).render(values)
-
-
-def _structure_section(protocol: Protocol, facts: Mapping[str, Any]) -> str:
-    return _render("structure.html", picture=protocol_picture(protocol), **facts)
-
-
-def _unimolecular_section(protocol: Protocol, facts: Mapping[str, Any]) -> str:
-    if "unimolecular" not in facts:
-        return ""
-    drawing = None
-    if protocol.derivation and protocol.derivation.stages:
-        with suppress(InputError):  # the protocol alone is unimolecular, and is drawn already
-            graph = unimolecular_graph(protocol.derivation.source)
-            rates = {edge: float(graph.edges[edge]["rate"]) for edge in graph.edges}
-            drawing = picture(list(graph), rates, (), "The source's reactions.")
-    return _render("unimolecular.html", picture=drawing, **facts["unimolecular"])

@@ -1,18 +1,20 @@
 """Render the page and its built-in sections. Templates escape all text."""
 
 import base64
-import heapq
 import io
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cache
 from itertools import islice
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 import crn2pp
 from crn2pp import InputError, Polynomial, Protocol, System
 from crn2pp.toolkit import Derivation, Section, blame, extensions, mean_field
 from crn2pp_report._experiments import quick_run
+from crn2pp_report._numbers import figure, shortened
 
 _Facts = Mapping[str, Any]
 _EQUATIONS = 12
@@ -42,7 +44,9 @@ def stages_section(protocol: Protocol, facts: _Facts) -> str:
     """Each stage's size, and the start of its equations."""
     derivation = protocol.derivation or Derivation(protocol.balance)
     systems = [derivation.source, *(record.system for record in derivation.stages)]
-    return _render("stages.html", facts, systems=systems, excerpts=list(map(_excerpt, systems)))
+    first = "source" if protocol.derivation else "balance equations"
+    excerpts = list(map(_excerpt, systems))
+    return _render("stages.html", facts, first=first, systems=systems, excerpts=excerpts)
 
 
 def convergence_section(protocol: Protocol, facts: _Facts) -> str:
@@ -53,28 +57,34 @@ def convergence_section(protocol: Protocol, facts: _Facts) -> str:
         return ""
     image = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "crn2pp"}):
-        result.plot().savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return _render("convergence.html", facts, image=base64.b64encode(image.getvalue()).decode())
+        plot = result.plot()
+        plot.suptitle(plot.get_suptitle().replace(f"{result.agents:,}", figure(result.agents)))
+        plot.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    encoded = base64.b64encode(image.getvalue()).decode()
+    return _render("convergence.html", facts, image=encoded, inches=plot.get_figwidth())
 
 
 def rules_section(protocol: Protocol, facts: _Facts) -> str:
     """The start, and the rules that fire most."""
-    shares = {state: float(share) for state, share in protocol.initial.items()}
-    with suppress(InputError):
-        shares = dict(
-            zip(protocol.states, mean_field(protocol)[1].mean(axis=1).tolist(), strict=True)
-        )
-    rules = protocol.rules
-    if len(rules) > _RULES:
-        rules = tuple(
-            heapq.nlargest(
-                _RULES, rules, lambda r: shares[r.a] * shares[r.b] * float(r.probability)
-            )
-        )
-    start = [(state, share) for state, share in protocol.initial.items() if share]
+    firing = _firing(protocol)
+    order = range(len(protocol.rules)) if firing is None else np.argsort(-firing, kind="stable")
+    shown = [(protocol.rules[k], None if firing is None else firing[k]) for k in order[:_RULES]]
+    start = sorted((item for item in protocol.initial.items() if item[1]), key=lambda it: -it[1])
     return _render(
-        "rules.html", facts, shown=rules, start=start, marked=protocol.marked, most=_STATES
+        "rules.html", facts, shown=shown, start=start, marked=protocol.marked, most=_STATES
     )
+
+
+def _firing(protocol: Protocol) -> NDArray[np.float64] | None:
+    """Each rule's share of all that fire in a run, or None if there is no forecast."""
+    try:
+        times, shares = mean_field(protocol)
+    except InputError:
+        return None
+    meetings = (shares * np.convolve(np.diff(times), [0.5, 0.5])) @ shares.T
+    at = {state: position for position, state in enumerate(protocol.states)}
+    counts = np.array([meetings[at[a], at[b]] * float(p) for a, b, _, _, p in protocol.rules])
+    return np.asarray(counts.clip(0) / (counts.sum() or 1))
 
 
 def _excerpt(system: System) -> list[str]:
@@ -97,16 +107,12 @@ def _excerpt(system: System) -> list[str]:
     return lines + ([] if system.output is None else [f"output {short(system.output)}"])
 
 
-def _figure(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= value < 1e9 else f"{value:.3g}"
-
-
 @cache
 def _environment() -> Any:
     import jinja2
 
     environment = jinja2.Environment(loader=jinja2.PackageLoader("crn2pp_report"), autoescape=True)
-    environment.filters |= {"figure": _figure, "whole": "{:,}".format}
+    environment.filters |= {"figure": figure, "shortened": shortened, "whole": "{:,}".format}
     return environment
 
 

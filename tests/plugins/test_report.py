@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
@@ -27,7 +29,9 @@ class Page(HTMLParser):
 
 def test_the_page_is_self_contained_and_leads_with_the_answer():
     page = Page(crn2pp.compile(MOTIVATING))
-    assert page.sections == ["answer", "stages", "convergence", "structure", "rules", "comparison"]
+    assert page.sections == [
+        *("answer", "network", "stages", "convergence", "cost", "structure", "rules", "comparison")
+    ]
     assert all(link.startswith(("#", "data:")) for link in page.links)
     assert page.text.index("0.1839397") < page.text.index("Proved") < page.text.index("F' = -2*E*F")
     assert "continuum" in page.text
@@ -52,6 +56,36 @@ def test_user_text_stays_text(extra):
     )
     assert "script" not in page.tags
     assert name in page.text
+
+
+def test_a_protocol_without_a_source_shows_its_own_reactions():
+    rules = [("A", "B", "B", "B", 1), ("B", "B", "B", "C", "1/4")]
+    page = Page(Protocol(("A", "B", "C"), {"A": "3/4", "B": "1/4"}, rules, horizon=2))
+    assert "records no source" in page.text
+    assert "B + B → B + C" in page.text
+    assert "slowdown" not in page.text
+
+
+def test_a_protocol_without_rules_has_a_page():
+    assert "structure" in Page(Protocol(("A",), {"A": 1}, (), horizon=1)).sections
+
+
+def test_a_network_with_too_many_arrows_becomes_a_table():
+    lines = [f"S{a} -> S{b}" for a in range(7) for b in range(7) if a != b]
+    page = Page(crn2pp.compile("\n".join([*lines, "S0 @i 1"]), horizon=1))
+    assert page.html.count('<td class="made">') == page.html.count('<td class="used">') == 42
+
+
+def test_nobody_has_to_count_digits():
+    page = Page(crn2pp.compile("2A -> B; B -> C [1e-15]; A @i 1; C @i 1e15", horizon=1))
+    assert "C(0) = 1e15" in page.text
+    assert not re.search(r"[\d,]{12}", page.text)
+
+
+def test_notes_on_the_source_come_whole_and_before_the_stages():
+    note = "z is a gate, " + "which is fast " * 20
+    page = Page(crn2pp.compile(replace(crn2pp.read(MOTIVATING), notes=(note,))))
+    assert page.text.index(note) < page.text.index("Proved")
 
 
 def test_json_and_the_terminal_give_the_exact_limit():

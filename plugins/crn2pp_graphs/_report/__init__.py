@@ -1,0 +1,1 @@
+"""This plugin's sections of the report page, and the pictures in them."""

@@ -1,0 +1,92 @@
+"""The species-reaction graph of a source."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from crn2pp import Polynomial, Protocol, System
+from crn2pp.toolkit import Reaction, changes_by_monomial, net_reactions
+from crn2pp_graphs._graphs import new_graph
+from crn2pp_graphs._report.diagram import Arrow, Box, Diagram, diagram
+from crn2pp_graphs._report.text import formula
+
+_MOST_ARROWS = 70  # more cannot be followed by eye, and are shown as a table
+
+
+class Process(NamedTuple):
+    """A reaction, or a term of the equations. Its rate depends on the species in `reads`."""
+
+    name: str
+    changes: Mapping[str, Fraction]
+    rate: str
+    reads: frozenset[str]
+
+
+def source_processes(source: System) -> list[Process]:
+    """The reactions, and then one nameless process for each monomial that they do not explain."""
+    parts = {name: [rate] for name, rate in source.equations.items()}
+    for reaction in source.reactions:
+        for name, change in reaction.changes.items():
+            parts.get(name, []).append(-reaction.flux * change)
+    rest = changes_by_monomial({name: Polynomial.sum(terms) for name, terms in parts.items()})
+    terms = [Reaction("", changes, Polynomial({m: 1})) for m, changes in rest.items()]
+    needs = {name: frozenset([name]) for name in source.equations}
+
+    def reads(form: Polynomial) -> frozenset[str]:
+        return frozenset[str]().union(*(needs.get(name, ()) for name in form.variables))
+
+    for name, definition in source.definitions.items():
+        needs[name] = reads(definition.argument)
+    return [
+        Process(name, changes, formula(flux, source.definitions), reads(flux))
+        for name, signed, flux in (*source.reactions, *terms)
+        if (changes := {k: n for k, n in signed.items() if n and k in source.equations})
+    ]
+
+
+def protocol_processes(protocol: Protocol) -> list[Process]:
+    """A protocol's own rules as reactions."""
+    found = []
+    for before, after, rate in net_reactions(protocol):
+        counts = Counter(after)
+        counts.subtract(before)
+        changes = {state: Fraction(count) for state, count in counts.items() if count}
+        name = f"{' + '.join(before)} -> {' + '.join(after)}"
+        found.append(Process(name, changes, formula(Polynomial({before: rate})), frozenset(before)))
+    return found
+
+
+def network_picture(processes: Sequence[Process], output: frozenset[str]) -> list[Diagram]:
+    """A diagram for each connected part, with processes numbered from 1; none if too large."""
+    import networkx as nx
+
+    arrows = [arrow for k, process in enumerate(processes, 1) for arrow in _arrows(k, process)]
+    if len(arrows) > _MOST_ARROWS:
+        return []
+    graph = new_graph()
+    graph.add_edges_from((arrow.start, arrow.end) for arrow in arrows)
+    # Reversed, a depth-first search leaves few arrows pointing backward.
+    flow = list(nx.dfs_postorder_nodes(graph))[::-1]
+    boxes: dict[Hashable, Box] = {
+        node: Box(node, "marked" * (node in output))
+        if isinstance(node, str)
+        else Box(str(node), "reaction", processes[node - 1].name or processes[node - 1].rate)
+        for node in flow
+    }
+    return [
+        diagram(
+            {node: box for node, box in boxes.items() if node in part},
+            [arrow for arrow in arrows if arrow.start in part],
+            [("", [node for node in flow if node in part])],
+        )
+        for part in nx.weakly_connected_components(graph)
+    ]
+
+
+def _arrows(number: int, process: Process) -> Iterator[Arrow]:
+    for name, change in process.changes.items():
+        yield Arrow(name, number) if change < 0 else Arrow(number, name)
+    for name in sorted(process.reads):
+        if process.changes.get(name, 0) >= 0:
+            yield Arrow(name, number, "modifier")

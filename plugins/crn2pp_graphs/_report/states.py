@@ -1,0 +1,125 @@
+"""Two pictures of a protocol: its state graph by components, and the matrix of its reactions."""
+
+from collections.abc import Collection, Hashable, Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crn2pp_graphs._graphs import Graph, new_graph
+from crn2pp_graphs._report.diagram import Arrow, Box, Diagram, diagram
+from crn2pp_graphs._report.traffic import Traffic, busiest, meetings, moves
+
+_MOST = 40  # boxes in a graph, and rows in a matrix, that a page has room for
+_ALL_LINKS = 24  # a graph with more keeps its busiest, and those that hold it together
+_THINNEST, _THICKEST = 0.8, 3.2
+DECADES = 5  # the shades of the matrix span this many powers of ten
+
+
+class StateGraph(NamedTuple):
+    """A diagram for each connected part, and how many of the nodes and arrows they show."""
+
+    parts: list[Diagram]
+    nodes: tuple[int, int]
+    arrows: tuple[int, int]
+
+
+def flow_graph(run: Traffic) -> Graph:
+    """Every possible move between states or values, with how often it happens as its `weight`."""
+    graph, flows = new_graph(), moves(run, run.firing)
+    graph.add_nodes_from(run.names)
+    graph.add_weighted_edges_from(
+        (run.names[a], run.names[b], float(flows[a, b]))
+        for a, b in np.argwhere(moves(run, np.ones(len(run.rules))))
+    )
+    return graph
+
+
+def state_picture(graph: Graph, marked: Collection[str]) -> StateGraph:
+    """Draw strongly connected components as frames, in the order that agents pass through them."""
+    import networkx as nx
+
+    load = dict(graph.degree(weight="weight"))
+    shown = sorted(graph, key=lambda node: -load[node])[:_MOST]
+    links = _main_links(graph, shown)
+    heaviest = max((weight for *_, weight in links.edges(data="weight")), default=0) or 1
+    condensed = nx.condensation(graph)
+    home, levels = condensed.graph["mapping"], nx.topological_generations(condensed)
+    depth = {component: k for k, level in enumerate(levels) for component in level}
+    parts, drawn = [], 0
+    for part in nx.weakly_connected_components(graph):
+        if not (nodes := [node for node in graph if node in part and node in links]):
+            continue
+        arrows = [
+            Arrow(
+                *((a, b) if graph.has_edge(a, b) else (b, a)),
+                width=_THINNEST + (_THICKEST - _THINNEST) * (weight / heaviest) ** 0.5,
+                both=graph.has_edge(a, b) and graph.has_edge(b, a),
+            )
+            for a, b, weight in links.edges(nodes, data="weight")
+        ]
+        boxes: dict[Hashable, Box] = {
+            n: Box(n, "marked " * (n in marked) + "terminal" * (not graph.out_degree(n)))
+            for n in nodes
+        }
+        nodes.sort(key=lambda node: (depth[home[node]], home[node]))
+        parts.append(diagram(boxes, arrows, list(_runs(nodes, links, condensed))))
+        drawn += sum(1 + arrow.both for arrow in arrows)
+    return StateGraph(parts, (len(shown), len(graph)), (drawn, graph.number_of_edges()))
+
+
+def _main_links(graph: Graph, shown: list[str]) -> Any:
+    """The links among some nodes, without direction, thinned out until they can be followed."""
+    import networkx as nx
+
+    links: Any = nx.Graph()
+    links.add_nodes_from(shown)
+    for a, b, data in graph.edges(shown, data=True):
+        if b in links and a != b:
+            back = links.get_edge_data(a, b, {"weight": 0})
+            links.add_edge(a, b, weight=data["weight"] + back["weight"])
+    kept = nx.maximum_spanning_tree(links)
+    heavy = sorted(links.edges(data="weight"), key=lambda link: -link[2])
+    kept.add_weighted_edges_from(heavy[:_ALL_LINKS])
+    return kept
+
+
+def _runs(nodes: list[str], links: Any, condensed: Any) -> Iterator[tuple[str, list[str]]]:
+    """Each component outward from its busiest node. Components of one node need no frame."""
+    import networkx as nx
+
+    def component(node: str) -> int | None:
+        home: int = condensed.graph["mapping"][node]
+        return home if len(condensed.nodes[home]["members"]) > 1 else None
+
+    for home, group in groupby(nodes, component):
+        run = list(group)
+        if home is None:
+            yield "", run
+        else:
+            hub = max(run, key=lambda node: links.degree(node, weight="weight"))
+            steps = nx.single_source_shortest_path_length(links, hub)
+            style = "component" if condensed.out_degree(home) else "component terminal"
+            yield style, sorted(run, key=(dict.fromkeys(run, 0) | steps).__getitem__)
+
+
+def pair_matrix(run: Traffic) -> tuple[list[str], list[list[tuple[float, int] | None]]]:
+    """Names, and for each pair its share of all reactions with a shade; None if it never reacts.
+
+    The quietest names share the last row and column if there are too many.
+    """
+    often, ever = (meetings(run, weights) for weights in (run.firing, np.ones(len(run.rules))))
+    names = list(run.names)
+    if len(names) > _MOST:
+        kept = busiest(often.sum(axis=0) + often.sum(axis=1), _MOST - 1)
+        fold = np.zeros((_MOST, len(names)))
+        fold[range(_MOST - 1), kept] = 1
+        fold[-1] = 1 - fold.sum(axis=0)
+        names = [*(names[k] for k in kept), f"{len(names) - len(kept):,} others"]
+        often, ever = fold @ often @ fold.T, fold @ ever @ fold.T
+    shares = often / (often.sum() or 1)
+    shades = (DECADES + 1 + np.log10(shares.clip(1e-99))).clip(0, DECADES).astype(int)
+    return names, [
+        [(share, shade) if possible else None for share, shade, possible in zip(*row, strict=True)]
+        for row in zip(shares.tolist(), shades.tolist(), ever.tolist(), strict=True)
+    ]

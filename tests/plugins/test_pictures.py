@@ -1,0 +1,145 @@
+"""What the report's pictures say, against closed forms and plain geometry."""
+
+import math
+import random
+from dataclasses import replace
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+import sympy
+
+import crn2pp
+from crn2pp import Polynomial, Protocol
+from crn2pp_graphs._report.cost import pace, share_chart
+from crn2pp_graphs._report.holdings import holdings
+from crn2pp_graphs._report.layout import layered
+from crn2pp_graphs._report.meanings import meanings
+from crn2pp_graphs._report.network import source_processes
+from crn2pp_graphs._report.states import flow_graph, pair_matrix, state_picture
+from crn2pp_graphs._report.traffic import traffic
+
+# With K constant, A = e^(-t/2)/4 and B = e^(-t/8)/4.
+DECAYS = Protocol(
+    ("A", "B", "K", "W"),
+    {"A": "1/4", "B": "1/4", "K": "1/2"},
+    [("A", "K", "W", "K", 1), ("K", "B", "W", "K", "1/4")],
+    horizon=2,
+)
+LOST_A, LOST_B = 1 - math.exp(-1), 1 - math.exp(-1 / 4)
+
+
+def within(point, corner, size, margin=0):
+    offset = point - corner
+    return margin < offset.real < size.real - margin and margin < offset.imag < size.imag - margin
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_boxes_are_apart_and_lines_join_their_own(seed):
+    chance, nodes = random.Random(seed), range(14)
+    sizes = {node: complex(chance.randint(28, 30 + 40 * seed), 24) for node in nodes}
+    links = [chance.sample(nodes, 2) for _ in range(20)]
+    layout = layered([nodes[:5], nodes[5:]], links, sizes)
+    corners = {node: layout.centres[node] - sizes[node] / 2 for node in nodes}
+    for a, b in combinations(nodes, 2):
+        assert not within(corners[a], corners[b] - sizes[a], sizes[a] + sizes[b])
+    for (start, end), route in zip(links, layout.routes, strict=True):
+        assert within(route[0], corners[start], sizes[start], -0.1)
+        assert within(route[-1], corners[end], sizes[end], -0.1)
+        points = np.linspace(route[:-1], route[1:], 9).ravel()
+        assert not any(within(p, corners[n], sizes[n], 0.1) for p in points for n in nodes)
+
+
+def test_a_frame_holds_just_its_component():
+    graph = nx.DiGraph()
+    graph.add_edges_from(["sa", "ab", "bc", "ca", "st", "bx", "xy", "yx", "tx", "cz"], weight=1)
+    (part,) = state_picture(graph, ()).parts
+    framed = {
+        style: {
+            box.label for box, at, extent in part.boxes if within(at + extent / 2, corner, size)
+        }
+        for style, corner, size in part.frames
+    }
+    assert framed == {"component": set("abc"), "component terminal": set("xy")}
+    assert [box.label for box, *_ in part.boxes if "terminal" in box.style] == ["z"]
+
+
+def test_the_matrix_counts_the_reactions_of_a_run():
+    names, rows = pair_matrix(traffic(DECAYS))
+    cells = {
+        (a, b): cell[0]
+        for a, row in zip(names, rows, strict=True)
+        for b, cell in zip(names, row, strict=True)
+        if cell
+    }
+    total = LOST_A + LOST_B
+    assert cells == pytest.approx({("A", "K"): LOST_A / total, ("B", "K"): LOST_B / total}, 1e-3)
+
+
+def test_a_large_protocol_keeps_every_reaction_in_a_small_matrix():
+    states = tuple(f"s{k}" for k in range(60))
+    rules = [(s, s, s, states[k - 1], 1) for k, s in enumerate(states)]
+    run = traffic(Protocol(states, {"s0": 1}, rules))
+    names, rows = pair_matrix(run)
+    assert (len(names), names[-1]) == (40, "21 others")
+    assert rows[-1][-1][0] == pytest.approx(21 / 60)
+    assert state_picture(flow_graph(run), ()).nodes == (40, 60)
+
+
+def test_the_chart_ends_at_the_closed_form():
+    ends = {name: last for name, _, last in share_chart(traffic(DECAYS), DECAYS.states).bands}
+    expected = {"A": (1 - LOST_A) / 4, "B": (1 - LOST_B) / 4, "K": 0.5, "W": (LOST_A + LOST_B) / 4}
+    assert ends == pytest.approx(expected, 1e-4)
+
+
+def test_the_fastest_reaction_sets_the_pace():
+    protocol = crn2pp.compile("A + B -> 2B [50]; B + C -> 2C; A @i .5; B @i .3; C @i .2", horizon=1)
+    found = pace(protocol, traffic(protocol))
+    assert (found.state, found.partner, found.ties) == ("A", "B", 0)
+    assert (found.chance, found.rule[2:4]) == (pytest.approx(1), ("B", "B"))
+
+
+def test_a_rate_reads_the_species_inside_its_definitions():
+    source = crn2pp.read("x' = 2/(1 + y) - x; y' = x")
+    found = {p.rate: (dict(p.changes), p.reads) for p in source_processes(source)}
+    assert found == {"1/(y + 1)": ({"x": 2}, {"y"}), "x": ({"x": -1, "y": 1}, {"x"})}
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_each_value_starts_at_what_it_is_said_to_stand_for(preset):
+    protocol = crn2pp.compile("x' = -x/(2 + x); x(0) = 3", horizon=1, preset=preset)
+    held = holdings(protocol)
+    shares = held.counts.T @ np.array(list(protocol.initial.values()), float)
+    found = meanings(protocol.derivation, held.stages)
+    assert any("(x + 2)" in meaning.formula for meaning in found.values())
+    for register in held.registers:
+        total = sum(shares[held.names.index(name)] for name in register)
+        for name in register:
+            if text := found[name].formula:
+                text = text.replace("·", "*").replace("²", "**2").replace("³", "**3")
+                value = sympy.sympify(text).subs("x", 3) * found[name].scale
+                assert shares[held.names.index(name)] / total == pytest.approx(float(value))
+            else:
+                assert found[name].role.startswith("what is left")
+
+
+def test_variables_without_a_formula_have_a_role():
+    source = crn2pp.read("x' = y; y' = -x; z' = 9*x^2 - 9*z; x(0) = 1")
+    seen = {name: Polynomial.variable(name) for name in "xy"}
+    source = replace(source, observables=seen, notes=("z stands for x^2", "zeal is rounded"))
+    derivation = crn2pp.compile(source, horizon=3, preset="paper").derivation
+    assert meanings(derivation, 0)["z"].role == "z stands for x^2"
+    roles = [meaning.role for meaning in meanings(derivation, 1).values()]
+    assert sum(role.startswith("a part of x = ") for role in roles) == 2
+
+
+def test_coins_are_folded_away():
+    text = "A + B -> 2B [3]; B + A -> 2A; 2A -> A + B [1/2]; A @i 1"
+    protocol = crn2pp.compile(text, horizon=1, deterministic=True)
+    held = holdings(protocol)
+    assert len(protocol.states) > 2
+    assert held.names == ("A", "B")
+    assert list(held.counts.T @ np.array(list(protocol.initial.values()), float)) == pytest.approx(
+        [1, 0]
+    )

@@ -17,6 +17,8 @@ ppsim fails silently on protocols like ours in these ways.
    state that is in no rule. `safe_table` uses tuples, and gives every state a rule.
 6. Its default order copies a rule to the mirrored pair if that has none, which doubles its rate.
    `safe_table` averages the two orders, which leaves the chain on counts as it was.
+7. Its three generators start from the same seed, so their first draws are alike, which biases a run
+   of a few agents. `_Batches` moves them apart with a rehearsal.
 
 It is also slow: a batch is fixed at N/4 interactions, where about √N is best. `_Batches` cuts the
 run into shorter ones, which also lets Python see Ctrl-C.
@@ -46,6 +48,8 @@ class _Inert(str):
 
 
 INERT = _Inert("!inert")
+_FEW_AGENTS = 100  # the bias of a shared seed is too small to measure from about 8 agents
+_REHEARSAL = 500  # interactions, in which the generators draw at different rates
 
 
 def safe_table(protocol: Protocol) -> RuleTable:
@@ -112,6 +116,9 @@ class _Batches:
         self, table: RuleTable, index: Mapping[str, int], config: Any, seed: int | None
     ) -> None:
         self._rust, self._active = _rust_simulator(table, index, config, seed)
+        if seed is not None and self._rust.n < _FEW_AGENTS:
+            self.run(_REHEARSAL)
+            self.reset(config)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:

@@ -1,20 +1,22 @@
 """The compiled loops. They share one file, as numba renews its cache only if that file changes.
 
-Indices are unsigned throughout, which spares numba's test for negative ones.
+Indices are unsigned, which spares numba's test for negative ones. Whatever does not depend on the
+counts is drawn a block ahead: those loops vectorise and their cache misses overlap, which halves
+the time. Draws that an early stop leaves unused are dropped unseen, and so bias nothing.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy import int64, uint64
 
 from crn2pp_numba._table import STATE_BITS, Floats, Integers
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-SPARE_SLOTS = 8  # slots are laid out afresh once one in so many may be stale
-
+_BLOCK = 64  # longer blocks are no faster, and an early stop wastes more
 _BITS = uint64(STATE_BITS)
 _MASK = uint64((1 << STATE_BITS) - 1)
 _ONE = uint64(1)
@@ -31,11 +33,14 @@ def _compiled(function: _F) -> _F:
 
 
 @_compiled
-def _uniform(counter: uint64) -> float:
-    """SplitMix64's output for this counter, as a number in [0, 1)."""
-    z = (counter ^ (counter >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
-    return float(int64((z ^ (z >> uint64(31))) >> uint64(11))) / _WHOLE
+def _fill_uniform(uniforms: Floats, counter: uint64) -> uint64:
+    """Fill in SplitMix64's next outputs as numbers in [0, 1), and return its new counter."""
+    for i in range(len(uniforms)):
+        counter += _GOLDEN
+        z = (counter ^ (counter >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
+        uniforms[i] = int64((z ^ (z >> uint64(31))) >> uint64(11)) / _WHOLE
+    return counter
 
 
 @_compiled
@@ -45,20 +50,22 @@ def _states(reaction: uint64) -> tuple[uint64, uint64, uint64, uint64]:
 
 
 @_compiled
-def weigh(reactions: Any, rates: Floats, counts: Any, weights: Floats, slopes: Floats) -> float:
-    """Fill in each reaction's rate times its ordered pairs of agents, and return the sum.
-
-    `slopes` gains the derivative of that sum by each count.
-    """
-    total = 0.0
+def weigh(reactions: Any, rates: Floats, counts: Integers, weights: Floats) -> None:
+    """Fill in each reaction's rate times its number of ordered pairs of agents."""
     for r in range(len(reactions)):
         a, b, _, _ = _states(reactions[r])
-        partners = rates[r] * max(counts[b] - (a == b), 0)
-        slopes[a] += partners
-        slopes[b] += rates[r] * counts[a]
-        weights[r] = partners * counts[a]
-        total += weights[r]
-    return total
+        weights[r] = rates[r] * counts[a] * max(counts[b] - int64(a == b), 0)
+
+
+@_compiled
+def slopes_at(reactions: Any, rates: Floats, counts: Integers) -> Floats:
+    """The weight of the reactions that one agent of each state takes part in."""
+    slopes = np.zeros(len(counts))
+    for r in range(len(reactions)):
+        a, b, _, _ = _states(reactions[r])
+        slopes[a] += rates[r] * max(counts[b] - int64(a == b), 0)
+        slopes[b] += rates[r] * max(counts[a] - int64(a == b), 0)
+    return slopes
 
 
 @_compiled
@@ -88,105 +95,82 @@ def fill_alias(reactions: Any, weights: Floats, alias: Any, queue: Any) -> None:
 
 @_compiled
 def thin(
-    alias: Any, counts: Integers, bounds: Integers, candidates: int, patience: int, counter: Any
+    alias: Any, counts: Integers, bounds: Integers, candidates: int, patience: int, counter: uint64
 ) -> tuple[int, int, int]:
     """Draw candidates at the rates that the bounds give, and accept each at its true rate.
 
     Stops early once a count exceeds its bound, or `patience` candidates have been rejected.
     Returns the candidates drawn, the patience left, and the state out of bounds or else -1.
     """
-    counter, size = uint64(counter), float(len(alias))
-    for drawn in range(1, candidates + 1):
-        counter += _GOLDEN
-        spot = _uniform(counter) * size
-        row = int64(spot)
-        beyond = (spot - row) * _WHOLE >= int64(alias[uint64(row), 0])
-        a, b, c, d = _states(alias[uint64(row), _ONE + uint64(beyond)])
-        same = int64(a == b)
-        counter += _GOLDEN
-        if _uniform(counter) * bounds[a] * (bounds[b] - same) < float(counts[a]) * (
-            counts[b] - same
-        ):
-            counts[a] -= 1
-            counts[b] -= 1
-            counts[c] += 1
-            counts[d] += 1
-            if counts[c] > bounds[c]:
-                return drawn, patience, int(int64(c))
-            if counts[d] > bounds[d]:
-                return drawn, patience, int(int64(d))
-        else:
-            patience -= 1
-            if patience <= 0:
-                return drawn, 0, -1
+    uniforms = np.empty(2 * _BLOCK)
+    picks, heights = np.empty(_BLOCK, uint64), np.empty(_BLOCK, uint64)
+    for start in range(0, candidates, _BLOCK):
+        counter = _fill_uniform(uniforms, counter)
+        for i in range(_BLOCK):
+            spot = uniforms[_BLOCK + i] * len(alias)
+            picks[i], heights[i] = int64(spot), int64((spot - int64(spot)) * _WHOLE)
+        for i in range(_BLOCK):
+            picks[i] = alias[picks[i], _ONE + uint64(heights[i] >= alias[picks[i], 0])]
+        for i in range(min(_BLOCK, candidates - start)):
+            a, b, c, d = _states(picks[i])
+            same = int64(a == b)
+            pairs = float(counts[a]) * (counts[b] - same)  # 1e30 overflows a whole number
+            if uniforms[i] * bounds[a] * (bounds[b] - same) < pairs:
+                _react(counts, a, b, c, d)
+                if counts[c] > bounds[c] or counts[d] > bounds[d]:
+                    return start + i + 1, patience, int(int64(c if counts[c] > bounds[c] else d))
+            else:
+                patience -= 1
+                if not patience:
+                    return start + i + 1, 0, -1
     return candidates, patience, -1
 
 
 @_compiled
 def meet(
-    first: Any,
-    ends: Floats,
-    outcomes: Any,
-    counts: Integers,
-    width: int,
-    slots: Any,
-    bounds: Integers,
-    steps: int,
-    counter: Any,
+    first: Any, ends: Floats, outcomes: Any, agents: Any, counts: Integers, steps: int, counter: Any
 ) -> None:
-    """Carry out every interaction, drawing agents from slots that each hold `width` of one state.
+    """Carry out interactions between random entries of `agents`, and keep `counts` in step.
 
-    A slot is a state and how many of its agents come before the slot. `bounds` is how many agents
-    the slots of each state can hold. A state that outgrows them gets another, and a draw that finds
-    no agent is repeated.
+    A block's outcomes are looked up ahead, and again for a pair that has changed by its turn.
     """
-    counter, used, room = uint64(counter), 0, 0
-    for _ in range(steps):
-        if used >= room:
-            used = 0
-            for state in range(len(counts)):
-                bounds[state] = 0
-                while bounds[state] < counts[state]:
-                    used = _add_slot(slots, used, bounds, uint64(state), width)
-            room = used + used // SPARE_SLOTS + 1
-        a, counter = _agent(slots, used, width, counts, _MASK, counter)
-        b, counter = _agent(slots, used, width, counts, a, counter)
-        counter += _GOLDEN
-        chance, r = _uniform(counter), uint64(first[min(a, b), max(a, b)])
-        r += uint64(chance >= ends[r])  # without a branch, since most pairs have few outcomes
-        r += uint64(chance >= ends[r])
-        while chance >= ends[r]:
-            r += _ONE
-        a, b, c, d = _states(outcomes[r])
-        counts[a] -= 1
-        counts[b] -= 1
-        counts[c] += 1
-        counts[d] += 1
-        if counts[c] > bounds[c]:
-            used = _add_slot(slots, used, bounds, c, width)
-        while counts[d] > bounds[d]:
-            used = _add_slot(slots, used, bounds, d, width)
+    uniforms, picks = np.empty(3 * _BLOCK), np.empty(_BLOCK, uint64)
+    places, seen = np.empty(2 * _BLOCK, uint64), np.empty(2 * _BLOCK, uint64)
+    for start in range(0, steps, _BLOCK):
+        counter = _fill_uniform(uniforms, counter)
+        for i in range(_BLOCK):
+            one = int64(uniforms[_BLOCK + i] * len(agents))
+            other = int64(uniforms[2 * _BLOCK + i] * (len(agents) - 1))
+            places[i], places[_BLOCK + i] = one, other + (other >= one)
+        for i in range(2 * _BLOCK):
+            seen[i] = agents[places[i]]
+        for i in range(_BLOCK):
+            picks[i] = first[seen[i], seen[_BLOCK + i]]
+        for i in range(_BLOCK):
+            picks[i] = outcomes[_outcome(ends, picks[i], uniforms[i])]
+        for i in range(min(_BLOCK, steps - start)):
+            x, y = agents[places[i]], agents[places[_BLOCK + i]]
+            if x != seen[i] or y != seen[_BLOCK + i]:
+                picks[i] = outcomes[_outcome(ends, uint64(first[x, y]), uniforms[i])]
+            if picks[i]:
+                a, b, c, d = _states(picks[i])
+                _react(counts, a, b, c, d)
+                agents[places[i]], agents[places[_BLOCK + i]] = c, d
 
 
 @_compiled
-def _add_slot(slots: Any, used: int, bounds: Integers, state: uint64, width: int) -> int:
-    slots[used, 0], slots[used, 1] = state, bounds[state]
-    bounds[state] += width
-    return used + 1
+def _outcome(ends: Floats, place: uint64, chance: float) -> uint64:
+    """The first place from this one on whose cumulative probability exceeds `chance`."""
+    place += uint64(chance >= ends[place])  # without a branch, as most pairs have few outcomes
+    place += uint64(chance >= ends[place])
+    while chance >= ends[place]:
+        place += _ONE
+    return place
 
 
 @_compiled
-def _agent(
-    slots: Any, used: int, width: int, counts: Integers, taken: uint64, counter: uint64
-) -> tuple[uint64, uint64]:
-    """The state of a random agent, other than one in the state `taken`; and the new counter."""
-    while True:
-        counter += _GOLDEN
-        slot = uint64(int64(_uniform(counter) * used))
-        state = uint64(slots[slot, 0])
-        held = counts[state] - slots[slot, 1] - int64(state == taken)
-        if held >= width:
-            return state, counter
-        counter += _GOLDEN
-        if _uniform(counter) * width < held:
-            return state, counter
+def _react(counts: Integers, a: uint64, b: uint64, c: uint64, d: uint64) -> None:
+    counts[a] -= 1
+    counts[b] -= 1
+    counts[c] += 1
+    counts[d] += 1

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from crn2pp import Protocol
-from crn2pp_numba._skipping import Skipper, renewal_cost
-from crn2pp_numba._stepping import Stepper
-from crn2pp_numba._table import Floats, table_of
+from crn2pp_numba._agents import Agents
+from crn2pp_numba._table import Floats, Integers, Table, table_of, with_idle
+from crn2pp_numba._thinning import STRETCH, Thinning, renewal_cost
 
-_STEPS_PER_RENEWAL = 32  # step for this many times the cost of trying to skip again
-_STRETCH = 2**22  # steps between two looks at Ctrl-C and the progress bar: some 50 ms
+_STEPS_PER_RENEWAL = 64  # step for this many times the cost of trying to skip again
+_AGENTS_PER_STATE = 2000  # with more, bounds are tight enough for thinning to beat an array
 
 
 def simulate(
@@ -19,19 +19,25 @@ def simulate(
     """The shares after round(time · agents) interactions, for each of the times."""
     table, random = table_of(protocol), np.random.default_rng(seed)
     counts = np.array(list(protocol.counts(agents).values()), np.int64)
-    skipper, stepper = Skipper(table, counts, random), None
+    skipper, stepper = Thinning(table, counts, random), None
     shares = np.empty((len(counts), len(times)))
     done = step_until = 0
     for column, time in enumerate(times.tolist()):
         end = round(time * agents)
         while done < end:
             if done < step_until:
-                stepper = stepper or Stepper(table, counts, random)
-                steps = min(end - done, step_until - done, _STRETCH)
-                stepper.advance(steps)
-            elif not (steps := skipper.advance(end - done)):
+                stepper = stepper or _stepper(table, counts, random)
+                done += stepper.step(min(end - done, step_until - done, STRETCH))
+            elif skipped := skipper.skip(end - done):
+                done += skipped
+            else:
                 step_until = done + _STEPS_PER_RENEWAL * renewal_cost(table)
-            done += steps
             report(done / agents)
         shares[:, column] = counts / agents
     return shares
+
+
+def _stepper(table: Table, counts: Integers, random: np.random.Generator) -> Agents | Thinning:
+    if counts.sum() <= _AGENTS_PER_STATE * table.states:
+        return Agents(table, counts, random)
+    return Thinning(with_idle(table), counts, random)

@@ -19,7 +19,7 @@ MAX_STATES = 12_000  # the look-up of pairs then takes 0.6 GB at most
 
 @dataclass(frozen=True)
 class Table:
-    """The reactions a + b → c + d that change the counts, with a ≤ b and c ≤ d, sorted.
+    """The reactions a + b → c + d of a protocol, with a ≤ b and c ≤ d.
 
     Attributes:
         states: The number of states.
@@ -35,7 +35,7 @@ class Table:
 
 @lru_cache(maxsize=1)
 def table_of(protocol: Protocol) -> Table:
-    """Merge the rules that have the same effect on the counts, and drop those that have none."""
+    """Merge the rules that have the same effect on the counts, drop those with none, and sort."""
     if len(protocol.states) > MAX_STATES:
         raise InputError(f"the numba engine takes at most {MAX_STATES:,} states")
     index = {state: k for k, state in enumerate(protocol.states)}
@@ -55,3 +55,13 @@ def reactants(table: Table) -> tuple[Integers, Integers]:
     """The states a and b of each reaction."""
     pairs = (table.reactions >> np.uint64(2 * STATE_BITS)).astype(np.int64)
     return pairs >> STATE_BITS, pairs & ((1 << STATE_BITS) - 1)
+
+
+def with_idle(table: Table) -> Table:
+    """Add for each pair the reaction that changes nothing, at the rate that the others leave."""
+    left = np.triu(np.full((table.states, table.states), 2.0)) - np.eye(table.states)
+    np.subtract.at(left, reactants(table), table.rates)
+    a, b = np.nonzero(left > 0)
+    pairs = (a << STATE_BITS | b).astype(np.uint64)
+    idle = pairs << np.uint64(2 * STATE_BITS) | pairs
+    return Table(table.states, np.append(table.reactions, idle), np.append(table.rates, left[a, b]))

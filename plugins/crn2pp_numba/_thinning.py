@@ -10,10 +10,11 @@ ones waste candidates.
 
 import numpy as np
 
-from crn2pp_numba._kernels import fill_alias, thin, weigh
-from crn2pp_numba._table import Floats, Integers, Table
+from crn2pp_numba._kernels import fill_alias, slopes_at, thin, weigh
+from crn2pp_numba._table import Integers, Table
 
-_STRETCH = 2**22  # candidates between two looks at Ctrl-C and the progress bar: some 30 ms
+STRETCH = 2**22  # draws between two looks at Ctrl-C and the progress bar: some 30 ms
+
 _FIRST_WASTE = 0.2  # rejected candidates per event, until the run has shown what suits it
 _LEAST_WASTE = 1e-3  # less would save nothing
 _WIDEN = 1.3  # the waste allowed rises by this when a bound breaks, and falls when patience ends
@@ -27,55 +28,72 @@ def renewal_cost(table: Table) -> int:
     return len(table.rates) + 5000
 
 
-class Skipper:
-    """Advances `counts` in place, at a cost that only the active interactions add to."""
+class Thinning:
+    """Advances `counts` in place, at a cost that only the table's reactions add to."""
 
     def __init__(self, table: Table, counts: Integers, random: np.random.Generator) -> None:
         self._table, self._counts, self._random = table, counts, random
         self._agents = int(counts.sum())
-        self._pairs = float(self._agents * (self._agents - 1))
         self._weights = np.empty_like(table.rates)
         self._queue = np.empty(len(table.rates), np.uint32)
         self._alias = np.zeros((len(table.rates), 3), np.uint64)
-        self._curvatures = self._weigh(np.full_like(counts, 2))[1] / 4 + _TINY
+        self._curvatures = (
+            slopes_at(table.reactions, table.rates, np.full_like(counts, 2)) / 4 + _TINY
+        )
         self._boosts = np.ones(table.states)
         self._bounds = counts.copy()
         self._waste = self._chance = 0.0
         self._patience = 0
 
-    def advance(self, most: int) -> int:
+    def skip(self, most: int) -> int:
         """Carry out at most this many interactions, and return how many.
 
-        That is 0 if bounds would make more than every interaction a candidate.
+        That is 0 if the bounds would make more than every interaction a candidate.
         """
-        if not self._patience and not self._renew():
-            return 0
+        self._renew_if_due()
         if not self._chance:
             return most
-        steps = int(min(most, _STRETCH / self._chance))
+        if self._chance > 1:
+            self._waste, self._patience = self._waste / _WIDEN, 0
+            return 0
+        steps = int(min(most, STRETCH / self._chance))
         candidates = binomial(self._random, steps, self._chance)
-        seed = np.uint64(self._random.bit_generator.random_raw())
-        drawn, self._patience, broken = thin(
-            self._alias, self._counts, self._bounds, candidates, self._patience, seed
-        )
-        if self._patience and broken < 0:
+        drawn, _ = self._draw(candidates)
+        if self._patience:
             return steps
-        self._patience = 0
-        if broken < 0:
-            self._waste /= _WIDEN
-        else:
-            self._waste *= _WIDEN
-            self._boosts[broken] *= _BOOST
         # The candidates lie evenly at random among the interactions. Stop at the last one drawn.
         share = self._random.beta(drawn, candidates - drawn + 1)
         return drawn + binomial(self._random, steps - candidates, share)
 
-    def _renew(self) -> bool:
-        """Set bounds around the counts, and return whether they are of use."""
-        active, slopes = self._weigh(self._counts)
-        if not active:
-            self._chance, self._patience = 0.0, 1
-            return True
+    def step(self, most: int) -> int:
+        """The same for a table that lists the idle reactions too, so that each event is a step."""
+        self._renew_if_due()
+        return self._draw(most)[1]
+
+    def _draw(self, candidates: int) -> tuple[int, int]:
+        """Return the candidates drawn and those accepted. An early stop leaves no patience."""
+        seed = np.uint64(self._random.bit_generator.random_raw())
+        drawn, patience, broken = thin(
+            self._alias, self._counts, self._bounds, candidates, self._patience, seed
+        )
+        rejected, self._patience = self._patience - patience, patience
+        if broken >= 0:
+            self._waste, self._patience = self._waste * _WIDEN, 0
+            self._boosts[broken] *= _BOOST
+        elif not patience:
+            self._waste /= _WIDEN
+        return drawn, drawn - rejected
+
+    def _renew_if_due(self) -> None:
+        """Set new bounds around the counts, unless the old ones hold and still serve."""
+        if self._patience and (self._counts <= self._bounds).all():
+            return
+        reactions, rates = self._table.reactions, self._table.rates
+        self._patience = renewal_cost(self._table)
+        slopes = slopes_at(reactions, rates, self._counts)
+        if not (active := float((slopes * self._counts).sum()) / 2):
+            self._chance, self._bounds = 0.0, self._counts.copy()
+            return
         self._waste = max(self._waste or _FIRST_WASTE * active, _LEAST_WASTE * active)
         self._boosts **= _MEMORY
         # Half of the waste goes to the states by their events, and half evenly, for the scarce.
@@ -84,19 +102,11 @@ class Skipper:
         # A slack of x wastes about slope·x + curvature·x².
         slack = 2 * allowed / (slopes + np.sqrt(slopes**2 + 4 * self._curvatures * allowed))
         self._bounds = np.minimum(self._counts + slack, self._agents).astype(np.int64)
-        total = self._weigh(self._bounds)[0]
-        if total > self._pairs:
-            self._waste /= _WIDEN
-            return False
+        weigh(reactions, rates, self._bounds, self._weights)
+        total = float(self._weights.sum())
         self._weights *= len(self._weights) / total
-        fill_alias(self._table.reactions, self._weights, self._alias, self._queue)
-        self._chance, self._patience = total / self._pairs, renewal_cost(self._table)
-        return True
-
-    def _weigh(self, counts: Integers) -> tuple[float, Floats]:
-        slopes = np.zeros(len(counts))
-        total = weigh(self._table.reactions, self._table.rates, counts, self._weights, slopes)
-        return total, slopes
+        fill_alias(reactions, self._weights, self._alias, self._queue)
+        self._chance = total / (self._agents * (self._agents - 1))
 
 
 def binomial(random: np.random.Generator, trials: int, chance: float) -> int:

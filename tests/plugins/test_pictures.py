@@ -65,6 +65,15 @@ def test_a_frame_holds_just_its_component():
     assert [box.label for box, *_ in part.boxes if "terminal" in box.style] == ["z"]
 
 
+def test_thinning_keeps_a_long_cycle_closed():
+    graph = nx.complete_graph(list(map(str, range(30))), nx.DiGraph)
+    nx.set_edge_attributes(graph, 1e-3, "weight")
+    nx.add_cycle(graph, list(graph), weight=1)
+    (part,) = state_picture(graph, ()).parts
+    drawn = nx.Graph((arrow.start, arrow.end) for arrow, *_ in part.lines)
+    assert nx.is_isomorphic(drawn, nx.cycle_graph(30))
+
+
 def test_the_matrix_counts_the_reactions_of_a_run():
     names, rows = pair_matrix(traffic(DECAYS))
     cells = {

@@ -33,7 +33,9 @@ def meanings(derivation: Derivation, stages: int) -> dict[str, Meaning]:
     for record in derivation.stages[:stages]:
         known = _carried(forms, before, record)
         added = [name for name in record.system.variables if name not in known]
-        roles |= {name: _role(name, record) for name in added}
+        if added:
+            olds = {name: formula(form, source.definitions) for name, form in forms.items()}
+            roles |= {name: _role(name, record, olds) for name in added}
         forms = known | {name: Polynomial.variable(name) for name in added}
         before = record.system
     found = {}
@@ -66,14 +68,14 @@ def _carried(
     return known
 
 
-def _role(name: str, record: StageRecord) -> str:
+def _role(name: str, record: StageRecord, olds: Mapping[str, str]) -> str:
     """Why a projection added a variable that is no function of the old ones."""
     witness, system = record.witness, record.system
     if witness.gain is not None and system.output and name in system.output.variables:
         return "follows the output, to the same limit"
     for old, image in witness.mapping.items():
         if name in image.variables:
-            return f"a part of {old} = {formula(image)}"
+            return f"a part of {olds[old]} = {formula(image)}"
     register = next((r for r in system.registers if name in r), system.variables)
     if not Polynomial.sum(system.equations[member] for member in register):
         others = [member for member in register if member != name]

@@ -11,7 +11,8 @@ from crn2pp_graphs._graphs import new_graph
 from crn2pp_graphs._report.diagram import Arrow, Box, Diagram, diagram
 from crn2pp_graphs._report.text import formula
 
-_MOST_ARROWS = 70  # more cannot be followed by eye, and are shown as a table
+_MOST_ARROWS = 90  # more cannot be followed by eye, and are shown as a table
+_LONGEST = 1100  # pixels; so is a graph that takes much more than a screen
 
 
 class Process(NamedTuple):
@@ -74,14 +75,16 @@ def network_picture(processes: Sequence[Process], output: frozenset[str]) -> lis
         else Box(str(node), "reaction", processes[node - 1].name or processes[node - 1].rate)
         for node in flow
     }
-    return [
-        diagram(
-            {node: box for node, box in boxes.items() if node in part},
-            [arrow for arrow in arrows if arrow.start in part],
-            [("", [node for node in flow if node in part])],
-        )
-        for part in nx.weakly_connected_components(graph)
-    ]
+    # Breadth first, arrows point both ways, but a long cycle takes half as many layers.
+    near = graph.to_undirected()
+    parts = []
+    for part in nx.weakly_connected_components(graph):
+        along = [node for node in flow if node in part]
+        inside = {node: boxes[node] for node in along}, [a for a in arrows if a.start in part]
+        orders = (along, list(nx.bfs_tree(near, along[0])))
+        drawn = (diagram(*inside, [("", order)]) for order in orders)
+        parts.append(next((d for d in drawn if max(d.size.real, d.size.imag) <= _LONGEST), None))
+    return [part for part in parts if part] if all(parts) else []
 
 
 def _arrows(number: int, process: Process) -> Iterator[Arrow]:

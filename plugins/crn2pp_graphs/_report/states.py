@@ -81,6 +81,11 @@ def _main_links(graph: Graph, shown: list[str]) -> Any:
     kept = nx.maximum_spanning_tree(links)
     heavy = sorted(links.edges(data="weight"), key=lambda link: -link[2])
     kept.add_weighted_edges_from(heavy[:_ALL_LINKS])
+    for a in shown:  # each node's main way out, so that a long cycle stays closed
+        ways = {b: data["weight"] for b, data in graph[a].items() if links.has_edge(a, b)}
+        if ways:
+            b = max(ways, key=ways.__getitem__)
+            kept.add_edge(a, b, **links[a][b])
     return kept
 
 

@@ -73,16 +73,17 @@ def _term(
     monomial: tuple[str, ...], size: Fraction | int, definitions: Mapping[str, Definition]
 ) -> str:
     above, below = [number(size)] * (size != 1), list[str]()
-    for name, count in Counter(monomial).items():
+    for name, count in Counter(sorted(monomial, key=definitions.__contains__)).items():
         side, factor = above, name
         if (definition := definitions.get(name)) is not None:
             inner = formula(definition.argument)
             whole = inner if inner.isidentifier() else f"({inner})"
             side, factor = {
                 "reciprocal": (below, whole),
-                "power": (above, f"({whole}^{number(definition.exponent)})"),
+                "power": (above, f"{whole}^{number(definition.exponent * count)}"),
                 "time": (above, "time"),
             }.get(definition.function, (above, f"{definition.function}({inner})"))
+            count = 1 if definition.function == "power" else count
         side.append(factor + str(count).translate(_RAISED) * (count > 1))
     divisor = f"({'·'.join(below)})" if len(below) > 1 else "".join(below)
     return ("·".join(above) or "1") + f"/{divisor}" * bool(below)

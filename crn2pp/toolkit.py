@@ -28,7 +28,7 @@ from crn2pp._model.system import Reaction
 from crn2pp._model.transfers import changes_by_monomial, largest_epsilon, match
 from crn2pp._model.witness import Derivation, StageRecord, Witness
 from crn2pp._numerics.evaluate import Forms
-from crn2pp._numerics.forecast import mean_field
+from crn2pp._numerics.forecast import mean_field, noise_by_rule
 from crn2pp._numerics.survey import Survey, influence, survey
 from crn2pp._proof.promises import SLOTS, broken_promise
 
@@ -74,6 +74,7 @@ __all__ = [
     "match",
     "mean_field",
     "net_reactions",
+    "noise_by_rule",
     "parse_expression",
     "projection",
     "read_text",

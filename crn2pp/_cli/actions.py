@@ -2,13 +2,14 @@
 
 import json
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
+from frozendict import frozendict
 
 import crn2pp
 from crn2pp._cli import text
@@ -86,14 +87,28 @@ def run_command(
         _say(text.run_lines(result), err=prints_trace)
 
 
-def verify_command(file: str, as_json: bool) -> None:
+def verify_command(
+    file: str,
+    as_json: bool,
+    source: str | None = None,
+    output: str | None = None,
+    settings: Mapping[str, Fraction] = frozendict(),
+) -> None:
     """Carry out `crn2pp verify`."""
-    claims = crn2pp.verify(file)
+    if source is None and (settings or output):
+        raise InputError("--set and --output describe the model of --source, so give that too")
+    protocol = crn2pp.load(file)
+    model = None if source is None else crn2pp.read(source, settings=settings)
+    if isinstance(model, crn2pp.System):
+        model = with_choices(model, output, {})
+    claims = crn2pp.verify(protocol, source=model)
+    recorded = list(text.source_lines(protocol))
     if as_json:
-        _say_json({"verified": True, **asdict(claims)})
+        _say_json({"verified": True, "source": recorded, **asdict(claims)})
         return
-    proved = [text.row("" if n else "proved", claim) for n, claim in enumerate(claims.proved)]
-    _say([f"{file}: verified", *proved, text.row("estimated", "; ".join(claims.estimated))])
+    against = "the source that it records" if source is None else source
+    _say([f"{file}: verified against {against}", *text.rows("source", recorded)])
+    _say([*text.rows("proved", claims.proved), *text.rows("estimated", claims.estimated)])
 
 
 def export_command(path: str | None, name: str | None, stage: str | None, **options: Any) -> None:

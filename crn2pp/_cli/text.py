@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from crn2pp._hooks.extensions import Analysis, Facts, Preset, Stage
 from crn2pp._hooks.registry import blame, extensions, plugins
 from crn2pp._model.errors import InputError
+from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation
@@ -14,6 +15,11 @@ from crn2pp._running.result import Run
 def row(label: str, text: object) -> str:
     """One line of a two-column table."""
     return f"{label:<15}{text}"
+
+
+def rows(label: str, texts: Iterable[object]) -> Iterator[str]:
+    """Lines of a two-column table that share one label."""
+    return (row("" if number else label, text) for number, text in enumerate(texts))
 
 
 def figure(value: float) -> str:
@@ -38,9 +44,8 @@ def summary_lines(facts: Facts) -> Iterator[str]:
             "" if number else "stages",
             f"{stage['name']} ({_count(stage['variables'], 'variable')}){notes}",
         )
-    for label, key in (("note", "notes"), ("proved", "proved")):
-        yield from (row("" if n else label, text) for n, text in enumerate(facts[key]))
-    yield row("estimated", "; ".join(facts["estimated"]))
+    for label, key in (("note", "notes"), ("proved", "proved"), ("estimated", "estimated")):
+        yield from rows(label, facts[key])
 
 
 def _forecast_lines(facts: Facts) -> Iterator[str]:
@@ -48,9 +53,12 @@ def _forecast_lines(facts: Facts) -> Iterator[str]:
     if tracing:
         yield row("traces", f"every species up to time {facts['horizon']:g}")
     else:
-        yield row("limit", f"{facts['limit']:.7f}")
+        yield row("limit", facts["limit_text"])
     yield row("parallel time" if tracing else "settling time", figure(facts["settling_time"]))
     yield row("slowdown", figure(facts["slowdown"]))
+    if facts["unstable"]:
+        yield row("noise", "unstable, so it grows exponentially")
+        return
     how = " (relative to each species' peak)" * tracing + " (rough)" * facts["rough"]
     yield row("variance", figure(facts["variance"]) + how)
     yield row("cost", figure(facts["cost"]))
@@ -64,7 +72,7 @@ def analysis_lines(analyses: Iterable[Analysis], facts: Facts) -> Iterator[str]:
     for analysis in analyses:
         with blame(analysis):
             sentences = list(analysis.describe(facts)) if analysis.describe else []
-        yield from (row("" if n else analysis.name, text) for n, text in enumerate(sentences))
+        yield from rows(analysis.name, sentences)
 
 
 def run_lines(result: Run) -> Iterator[str]:
@@ -84,6 +92,22 @@ def run_lines(result: Run) -> Iterator[str]:
         yield row("agents", f"{result.agents:,}")
         yield row("seed", result.seed)
     yield row("parallel time", figure(result.time))
+
+
+def source_lines(protocol: Protocol) -> Iterator[str]:
+    """The source of a protocol file, with whatever a reader would not take for granted."""
+    source = (protocol.derivation or Derivation(protocol.balance)).source
+    yield from [f"# {source.name}"] * bool(source.name)
+    yield from str(source).splitlines()
+    for name, form in source.observables.items():
+        if form != Polynomial.variable(name):
+            yield f"the observable {name} is {form}"
+    if hidden := [name for name in source.equations if name not in source.observables]:
+        yield f"not observed: {', '.join(hidden)}"
+    if source.clock != ONE:
+        yield f"the clock runs at {source.clock} times the time of these equations"
+    if protocol.horizon is not None:
+        yield f"traced up to time {protocol.horizon}"
 
 
 def named_systems(protocol: Protocol, wanted: str) -> list[tuple[str, System]]:

@@ -9,6 +9,8 @@ from typing import Generic, Literal, TypeVar
 
 from frozendict import frozendict
 
+from crn2pp._compiler.dynamics import blaming_fairly, check_dynamics
+from crn2pp._compiler.estimates import doubt_about
 from crn2pp._compiler.sources import read, with_choices
 from crn2pp._construction.step import Options, Step
 from crn2pp._formats.expression import located
@@ -20,9 +22,10 @@ from crn2pp._model.protocol import Protocol, with_history
 from crn2pp._model.rational import Number, exact
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation, StageRecord, Witness
-from crn2pp._numerics.forecast import STEADY_DRIFT, forecast, horizon_of
-from crn2pp._numerics.survey import survey
+from crn2pp._numerics.forecast import horizon_of, price
+from crn2pp._numerics.solver import UnboundedError
 from crn2pp._proof.promises import SLOTS, broken_promise
+from crn2pp._proof.start import source_faults
 from crn2pp._proof.witnesses import check_step
 
 _log = logging.getLogger("crn2pp")
@@ -113,7 +116,10 @@ def compile(
     for stage in chosen:
         if stage.name not in best.asked:
             _log.warning("%s was not needed for this source, and did not run", describe(stage))
-    return _protocol(best, options)
+    protocol = _protocol(best, options)
+    if isinstance(model, System):
+        doubt_about(protocol, best.derivation)
+    return protocol
 
 
 def _arrange(preset: Preset, chosen: Sequence[Stage]) -> dict[str, list[Stage]]:
@@ -132,6 +138,8 @@ def _arrange(preset: Preset, chosen: Sequence[Stage]) -> dict[str, list[Stage]]:
 def _aim(system: System, options: Options) -> System:
     """Settle whether to compute a limit or to trace."""
     options.limits.check("variables", len(system.rates), "the model")
+    if fault := next(source_faults(system), None):
+        raise InputError(f"the source is not sound: {fault}")
     if options.horizon is None and system.output is None:
         raise InputError(
             "the model names no output; give --output SPECIES to compute a limit, "
@@ -146,39 +154,17 @@ def _best_protocol(
     start: _Branch[System], stages: Mapping[str, list[Stage]], options: Options
 ) -> _Branch[Protocol]:
     filler, *passes = stages["polynomial"]
-    with _explaining(start.derivation.source):
-        polynomial = _advance([start], [filler], options, System)
-        _check_dynamics(polynomial[0].model, options)
     later = [stage for slot in SLOTS[1:-1] for stage in stages[slot]]
-    branches = _advance(polynomial, passes + later, options, Protocol)
+    with blaming_fairly(start.model):
+        polynomial = _advance([start], [filler], options, System)
+        check_dynamics(polynomial[0].model, options.horizon)
+        branches = _advance(polynomial, passes + later, options, Protocol)
     if len(branches) == 1:
         return branches[0]
     wanted = set(options.use)
     sizes = [(len(wanted - branch.asked), _size(branch, options)) for branch in branches]
     finalists = [b for b, size in zip(branches, sizes, strict=True) if size == min(sizes)]
     return finalists[0] if len(finalists) == 1 else min(finalists, key=lambda b: _cost(b, options))
-
-
-@contextmanager
-def _explaining(source: System) -> Iterator[None]:
-    """Say what a defined symbol stands for, if an error names it: the user never wrote it."""
-    try:
-        yield
-    except InputError as error:
-        words = str(error).split()
-        meanings = [
-            f". Here {k} is {value}" for k, value in source.definitions.items() if k in words
-        ]
-        raise type(error)("".join([str(error), *meanings])) from None
-
-
-def _check_dynamics(model: System, options: Options) -> None:
-    limit = survey(model, options.horizon).limit
-    if limit is not None and not -1e-6 <= limit <= 1 + 1e-6:
-        raise InputError(
-            f"the limit is {limit:.6g}, outside [0, 1]. A share of agents cannot hold it; "
-            "scale or shift it into that range, or trace it with --horizon"
-        )
 
 
 def _size(branch: _Branch[Protocol], options: Options) -> int:
@@ -192,10 +178,9 @@ def _size(branch: _Branch[Protocol], options: Options) -> int:
 def _cost(branch: _Branch[Protocol], options: Options) -> tuple[bool, float]:
     """Rank by cost, with protocols that lose their answer after all those that keep it."""
     try:
-        figures = forecast(_protocol(branch, options))
+        return price(_protocol(branch, options))
     except InputError:
         return True, math.inf
-    return figures.limit is not None and figures.drift > STEADY_DRIFT, figures.cost
 
 
 def _protocol(branch: _Branch[Protocol], options: Options) -> Protocol:
@@ -254,7 +239,7 @@ def _offshoots(branch: _AnyBranch, stage: Stage, options: Options) -> Iterator[_
 def run_stage(stage: Stage, model: System | Protocol, options: Options) -> list[Step | None]:
     """Run one stage and check each alternative that it offers."""
     before = model.balance if isinstance(model, Protocol) else model
-    with blame(stage), located(f"stage '{stage.name}'"):
+    with blame(stage), _inside(stage):
         result = stage.run(model, options)
         steps = list(result) if isinstance(result, Sequence) else [result]
         if not steps or not all(step is None or _well_typed(step) for step in steps):
@@ -266,6 +251,18 @@ def run_stage(stage: Stage, model: System | Protocol, options: Options) -> list[
             if step is not None or stage.slot:
                 check_step(stage.name, slot, before, checked.result, checked.witness)
     return steps
+
+
+@contextmanager
+def _inside(stage: Stage) -> Iterator[None]:
+    """Name the stage in a refusal. Who is to blame for an unbounded variable is settled later."""
+    try:
+        yield
+    except UnboundedError:
+        raise
+    except InputError:
+        with located(f"stage '{stage.name}'"):
+            raise
 
 
 def _well_typed(step: object) -> bool:

@@ -38,7 +38,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
             for record in derivation.stages
         ],
         "notes": list(derivation.source.notes),
-        **{kind: list(found) for kind, found in asdict(claims(derivation)).items()},
+        **{kind: list(found) for kind, found in asdict(claims(protocol, derivation)).items()},
     }
     if not protocol.marked and protocol.horizon is None:
         return facts | {"warnings": ["there is no forecast without marked states or a horizon"]}
@@ -48,7 +48,8 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
         return facts | {"warnings": [f"there is no forecast: {refusal}"]}
     error = 0.01 if figures.limit is None else 0.001
     return facts | {
-        **asdict(figures),
+        **{key: value for key, value in asdict(figures).items() if not key.startswith("_")},
+        "limit_text": figures.limit_text,
         "cost": figures.cost,
         "error": error,
         "agents_for_error": figures.agents_for(error),

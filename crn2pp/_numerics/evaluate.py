@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -88,6 +89,17 @@ class Forms:
         gradient = np.bincount(self._factors.ravel(), parts.ravel(), self._size + 1)
         return gradient[:-1].astype(float, copy=False)
 
+    def curvature(self, point: Array, covariance: Array) -> Array:
+        """How far each mean moves, to second order, if the point is spread with this covariance."""
+        factors, padded = self._gather(point), np.zeros((self._size + 1,) * 2)
+        padded[:-1, :-1] = covariance
+        shifts = np.zeros(factors.shape[1])
+        for first, second in combinations(range(len(factors)), 2):
+            rest = [row for k, row in enumerate(factors) if k not in (first, second)]
+            shifts += math.prod(rest, start=padded[self._factors[first], self._factors[second]])
+        moved: Array = self._matrix @ shifts
+        return moved
+
     def _gather(self, point: Array) -> Array:
         padded = np.ones((self._size + 1, *point.shape[1:]))
         padded[:-1] = point
@@ -100,7 +112,7 @@ class Forms:
         return np.array([factors[others].prod(axis=0) for others in self._others])
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def field_of(system: System) -> Forms:
     """A polynomial system's equations, compiled once for all who need them."""
     return Forms(system.equations.values(), system.variables)

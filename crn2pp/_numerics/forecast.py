@@ -2,30 +2,34 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
-from crn2pp._model.errors import InputError
-from crn2pp._model.polynomial import Polynomial
+from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number, exact
-from crn2pp._model.system import Reaction, System
-from crn2pp._numerics.evaluate import Array, Forms
-from crn2pp._numerics.integrate import Path, integrate
-from crn2pp._numerics.meanfield import course_to_horizon, other_time, readings_of
-from crn2pp._numerics.noise import marked_variance
-from crn2pp._numerics.settle import TOLERANCE, approach, settling_time
-from crn2pp._numerics.survey import sample_times, solve, survey
+from crn2pp._numerics.adjoint import variance_of
+from crn2pp._numerics.bottleneck import bottleneck
+from crn2pp._numerics.evaluate import Array
+from crn2pp._numerics.flow import limit_of, polynomial_source, settled, traced
+from crn2pp._numerics.flow import path_to as path_to
+from crn2pp._numerics.jumps import jumps_of_rules
+from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
+from crn2pp._numerics.noise import MARKED, readings_of, variance_at
+from crn2pp._numerics.safety import FEW_AGENTS, escape_rate, safety_of, scarcest
+from crn2pp._numerics.settle import Limit
+from crn2pp._numerics.survey import survey
 
 STEADY_DRIFT = 1.5
 MAX_AGENTS = 10**15
 _PROBE = 10.0  # where to look for growing noise, if the marked share is settled from the start
-_FEW_AGENTS = 100
 _NOTABLE_SLOWDOWN = 1e4
 _HOPELESS_BATCHES = 1e12  # at 10 µs a batch of √N interactions, this is four months
+_HOPELESS_EVENTS = 1e14  # and so is this, at 100 ns for each interaction that does anything
+_EXPLOSIVE = 1e14  # a variance this many times that of counting the scarcest species
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +49,12 @@ class Forecast:
             variance over the largest in the first half.
         scarcest: The species that the fewest agents carry: at its peak, its start or a trough.
         scarcest_share: The share of agents that carry it then.
-        bottleneck: The reaction or term of the source that is fastest, and so sets the slowdown.
+        bottleneck: What sets the slowdown: a reaction, a term, or a choice of the compiler.
         rough: The protocol was too large or stiff for the full noise estimate, so `variance` gives
             its order of magnitude at best.
+        safe_agents: With fewer agents a run may leave the mean field, whatever `variance` says.
+        unstable: The limit, or the path of the trace, repels: any noise grows exponentially.
+        limit_doubt: How far the true limit may lie from `limit`; None if it is not established.
     """
 
     states: int
@@ -61,44 +68,68 @@ class Forecast:
     scarcest_share: float
     bottleneck: str
     rough: bool = False
+    safe_agents: int = 2
+    unstable: bool = False
+    limit_doubt: float | None = 0.0
+    _danger: str = field(default="", repr=False)  # what happens with fewer than `safe_agents`
+    _rounding: float = field(default=0.0, repr=False)
+    _activity: float = field(default=1.0, repr=False)  # the part of interactions that do anything
 
     @property
     def cost(self) -> float:
         """Time times variance: a standard deviation of δ takes cost/δ² interactions."""
         return self.settling_time * self.variance
 
+    @property
+    def limit_text(self) -> str:
+        """The limit with just the digits that are known, or words if none is."""
+        doubt = math.inf if self.limit_doubt is None else self.limit_doubt
+        return "" if self.limit is None else str(Limit(self.limit, doubt))
+
     def deviation(self, agents: int) -> float:
         """The standard deviation of one run with this many agents."""
         return math.sqrt(self.variance / agents)
 
     def agents_for(self, error: float) -> int:
-        """The agents needed for a standard deviation of `error`, and for shares that fine."""
+        """Enough agents to be safe, for a standard deviation of `error`, and for shares as fine."""
         if not 1e-100 < error < 1:
             raise InputError(f"the error must lie between 0 and 1, not {error}")
-        return math.ceil(max(self.variance / error**2, 10 / error))
+        fine = max(10, 2 * self._rounding) / error
+        return math.ceil(max(self.variance / error**2, fine, self.safe_agents))
 
     def warnings(self, agents: int = 1_000_000) -> tuple[str, ...]:
         """What a user should know before running this many agents."""
         found = []
-        needed = max(self.agents_for(0.1), _FEW_AGENTS / self.scarcest_share)
+        if self.limit_doubt is None:
+            found.append("the limit is not established: the output had not stopped moving")
+        if self.unstable:
+            what = "trace rides a path" if self.limit is None else "limit is an equilibrium"
+            found.append(f"the {what} that is unstable: noise grows until real agents leave it")
+        needed, time = self.agents_for(0.1), self.settling_time
         blame = f"; {self.bottleneck} sets the slowdown" if self.bottleneck else ""
-        if needed > MAX_AGENTS or self.settling_time * math.sqrt(needed) > _HOPELESS_BATCHES:
+        endless = time * math.sqrt(needed) > _HOPELESS_BATCHES
+        if needed > MAX_AGENTS or (endless and needed * time * self._activity > _HOPELESS_EVENTS):
+            size = "more than 1e15" if needed > MAX_AGENTS else f"{needed:.2g}"
+            cause = f"; {self._danger}" if needed == self.safe_agents > MAX_AGENTS else blame
             found.append(
-                f"no population could simulate this: even a 10% error takes {needed:.2g} agents "
-                f"for {self.settling_time:.2g} units of parallel time{blame}"
+                f"no population could simulate this: even a 10% error takes {size} agents "
+                f"for {time:.2g} units of parallel time{cause * (not self.unstable)}"
             )
         elif self.slowdown > _NOTABLE_SLOWDOWN:
             found.append(f"the protocol is {self.slowdown:.2g} times slower than its source{blame}")
-        if self.drift > (STEADY_DRIFT if self.limit is not None else 2 * STEADY_DRIFT):
+        if not self.unstable and self.drift > STEADY_DRIFT * (2 if self.limit is None else 1):
             span = "by the horizon" if self.limit is None else "at ten times the settling time"
             found.append(
                 f"noise grows with time: the variance is {self.drift:.3g} times larger {span}"
             )
-        if self.scarcest_share * agents < _FEW_AGENTS:
+        if agents < self.safe_agents:
+            few = self.scarcest_share * agents
+            carriers = f", and only a few agents carry {self.scarcest} (about {few:.2g})"
+            advice = f"; use at least {self.safe_agents:.2g} agents, or --error"
             found.append(
-                f"only a few agents carry {self.scarcest}: about "
-                f"{self.scarcest_share * agents:.2g} of {agents:,}, too few for the forecast to "
-                f"hold; use at least {_FEW_AGENTS / self.scarcest_share:.2g} agents"
+                f"{agents:,} agents are too few for the forecast to hold: {self._danger}"
+                + carriers * (few < FEW_AGENTS)
+                + advice * (self.safe_agents <= MAX_AGENTS)
             )
         return tuple(found)
 
@@ -141,65 +172,99 @@ def horizon_of(protocol: Protocol, wanted: Number | None) -> Fraction | None:
 def mean_field(protocol: Protocol, settling_times: float = 1) -> tuple[Array, Array]:
     """Parallel times up to the horizon or to so many settling times, and the shares at each."""
     if (horizon := horizon_of(protocol, None)) is not None:
-        course = course_to_horizon(protocol, horizon)
-        return course.parallel_times, course.shares
+        path, to_parallel = traced(protocol, horizon)
+        times = to_parallel(np.linspace(0, float(horizon), 101))
+        return times, path(times)
     times = np.linspace(0, settling_times * settled(protocol)[1] or 1.0, 101)
     return times, path_to(protocol, times[-1])(times)
 
 
-def limit_of(protocol: Protocol) -> float:
-    """The limit, from the smallest system that has it."""
-    return min(1.0, max(0.0, solve(_source(protocol), None)[1] or 0.0))
+def noise_by_rule(protocol: Protocol) -> tuple[str, Array]:
+    """The noisiest reading, and the part of its variance that each rule causes.
+
+    That is the marked share once it has settled, or a traced species at its worst moment.
+
+    >>> import crn2pp
+    >>> name, parts = noise_by_rule(crn2pp.compile("x' = 1 - 2*x^2; output x"))
+    >>> name, round(float(parts.sum()), 6)
+    ('marked share', 1.0)
+    """
+    names, readings = readings_of(protocol)
+    if (horizon := horizon_of(protocol, None)) is None:
+        row, time = names.index(MARKED), settled(protocol)[1] or _PROBE
+    else:
+        noise = course_to_horizon(protocol, horizon).noise
+        row = int((np.sqrt(noise.spread.variances.max(axis=1)) / noise.peaks).argmax())
+        time = noise.times[noise.spread.variances[row].argmax()] or noise.times[-1]
+    parts = variance_of(jumps_of_rules(protocol), path_to(protocol, time), time, readings[row])[1]
+    return names[row], parts / (parts.sum() or 1)
 
 
-@lru_cache(maxsize=4)
-def settled(protocol: Protocol, tolerance: float = TOLERANCE) -> tuple[Path, float]:
-    """The mean field, and the time after which the marked share is within `tolerance` for good."""
-    limit = limit_of(protocol)
-    path = approach(protocol.balance, limit, tolerance / 2)
-    return path, settling_time(protocol.balance, path, limit, tolerance)
+def price(protocol: Protocol) -> tuple[bool, float]:
+    """Whether a protocol loses its answer with time, and its cost: all that ranking needs."""
+    if protocol.horizon is not None:
+        course = course_to_horizon(protocol, protocol.horizon)
+        return False, float(course.parallel_times[-1] * course.relative_variances.max())
+    time, variance, drift = _settling(protocol)
+    return drift > STEADY_DRIFT, time * variance
 
 
-def path_to(protocol: Protocol, time: float) -> Path:
-    """The mean field up to at least a parallel time, reusing the forecast's if it reaches."""
-    with suppress(InputError):  # a marked share that never settles can still be run for a while
-        if protocol.marked and (path := settled(protocol)[0]).times[-1] >= time:
-            return path
-    return integrate(protocol.balance, time)
-
-
-@lru_cache(maxsize=4)
-def variance_at(protocol: Protocol, time: float) -> float:
-    """N times the variance of the marked share at a parallel time."""
-    return marked_variance(protocol, path_to(protocol, time), time)
+def _settling(protocol: Protocol) -> tuple[float, float, float]:
+    """The settling time, the variance then, and the drift."""
+    time = settled(protocol)[1]
+    early, later = (variance_at(protocol, k * (time or _PROBE), True) for k in (1, 10))
+    return time, early if time else 0.0, later / early if early else 1.0
 
 
 @lru_cache(maxsize=4)
 def _limit_forecast(protocol: Protocol) -> Forecast:
-    path, time = settled(protocol)
-    probe = time or _PROBE
-    early, later = variance_at(protocol, probe), variance_at(protocol, 10 * probe)
-    knots = sample_times(path, time or 1.0, 200)
-    scarcest, share = _scarcest(protocol, path(knots))
-    return Forecast(
-        states=len(protocol.states),
-        rules=len(protocol.rules),
-        limit=limit_of(protocol),
+    (time, variance, drift), limit = _settling(protocol), limit_of(protocol)
+    course = course_to_time(protocol, time or _PROBE, 101)
+    escape = escape_rate(source := polynomial_source(protocol), survey(source, None))
+    return replace(
+        _along(protocol, course, tracing=False),
+        limit=round(limit.value, limit.digits) if 0 < limit.digits < 7 else limit.value,
+        limit_doubt=limit.doubt if limit.digits else None,
         settling_time=time,
-        slowdown=float(knots[-1] / other_time(protocol, path, knots, False)[-1]),
-        variance=early if time else 0.0,
-        drift=later / early if early else 1.0,
-        scarcest=scarcest,
-        scarcest_share=share,
-        bottleneck=_bottleneck(protocol, None),
+        variance=variance,
+        drift=drift,
+        rough=False,
+        bottleneck=bottleneck(protocol, None),
+        unstable=drift > STEADY_DRIFT and bool(escape * course.source_times[-1] > 0.02),
     )
 
 
+@lru_cache(maxsize=4)
 def _trace_forecast(protocol: Protocol, horizon: Fraction) -> Forecast:
-    course = course_to_horizon(protocol, horizon)
-    relative = course.relative_variances
+    figures = _along(protocol, course_to_horizon(protocol, horizon), tracing=True)
+    escape = escape_rate(source := polynomial_source(protocol), survey(source, horizon))
+    rides = escape * horizon > 1 and figures.drift > 2 * STEADY_DRIFT
+    explodes = figures.variance * figures.scarcest_share > _EXPLOSIVE
+    return replace(figures, bottleneck=bottleneck(protocol, horizon), unstable=rides or explodes)
+
+
+def forecast_run(
+    protocol: Protocol, course: Course, overall: Forecast | None, paced: bool
+) -> Forecast:
+    """The forecast for one run, which may stop sooner or later than the `overall` one has it."""
+    figures = _along(protocol, course, tracing=overall is None or overall.limit is None)
+    if overall is None:
+        return figures
+    lasting = ("limit", "limit_doubt", "drift", "bottleneck", "unstable")
+    figures = replace(figures, **{name: getattr(overall, name) for name in lasting})
+    if overall.limit is None:
+        return figures
+    with suppress(LimitError):  # the adjoint is the better estimate, if it can be had
+        return replace(figures, variance=variance_at(protocol, figures.settling_time, paced))
+    return replace(figures, variance=float(course.variances[-1, -1]))
+
+
+def _along(protocol: Protocol, course: Course, tracing: bool) -> Forecast:
+    """What a course alone tells, with the variance and drift of a trace."""
+    noise, relative = course.noise, course.relative_variances
     early = relative[: len(relative) // 2 + 1].max()
-    scarcest, share = _scarcest(protocol, course.shares)
+    name, share = scarcest(protocol, noise)
+    safety, flux = safety_of(protocol, noise, tracing), jumps_of_rules(protocol).flux
     return Forecast(
         states=len(protocol.states),
         rules=len(protocol.rules),
@@ -208,56 +273,12 @@ def _trace_forecast(protocol: Protocol, horizon: Fraction) -> Forecast:
         slowdown=float(course.parallel_times[-1] / course.source_times[-1]),
         variance=float(relative.max()),
         drift=float(relative.max() / early) if early > 1e-12 else 1.0,
-        scarcest=scarcest,
+        scarcest=name,
         scarcest_share=share,
-        bottleneck=_bottleneck(protocol, horizon),
-        rough=course.rough,
+        bottleneck="",
+        rough=noise.rough,
+        safe_agents=math.ceil(min(max(2.0, safety.agents), 1e100)),
+        _danger=safety.reason,
+        _rounding=min(safety.rounding, 1e100),
+        _activity=float(np.mean([flux(shares).sum() for shares in course.shares.T[::10]])),
     )
-
-
-def _scarcest(protocol: Protocol, shares: Array) -> tuple[str, float]:
-    names, readings = readings_of(protocol)
-    carried = (readings != 0)[: len(protocol.observables)] @ shares
-    least = np.where(carried[:, 0] > 0, carried[:, 0], carried.max(axis=1))
-    rims = np.minimum(*(np.maximum.accumulate(carried[:, ::k], axis=1)[:, ::k] for k in (1, -1)))
-    # A species that has died out wavers at the solver's precision, which is no recovery.
-    recovers = (rims > 100 * carried) & (rims > 1e-4 * carried.max(axis=1, keepdims=True))
-    troughs = np.where(recovers, carried.clip(1e-99), np.inf).min(axis=1)
-    least = np.where(least > 0, np.minimum(least, troughs), 1.0)
-    return names[int(least.argmin())], float(least.min())
-
-
-def _source(protocol: Protocol) -> System:
-    """The first polynomial system of the derivation."""
-    derivation = protocol.derivation
-    if derivation is None:
-        return protocol.balance
-    return derivation.stages[0].system if derivation.source.definitions else derivation.source
-
-
-def _bottleneck(protocol: Protocol, horizon: Fraction | None) -> str:
-    """Name the part of the source that turns a species over fastest, with all at their peaks."""
-    if protocol.derivation is None or not protocol.derivation.stages:
-        return ""
-    source, polynomial = protocol.derivation.source, _source(protocol)
-    sizes = dict(zip(polynomial.variables, survey(polynomial, horizon).peaks, strict=True))
-    peaks = {name: sizes.get(name, abs(float(start))) for name, start in source.initial.items()}
-    parts = [part._replace(name=f"the reaction {part.name}") for part in source.reactions]
-    changed = {name for part in parts for name in part.changes}
-    parts += [
-        Reaction(
-            f"the term {Polynomial([term])} of {name}'", {name: Fraction(1)}, Polynomial([term])
-        )
-        for name, equation in source.equations.items()
-        if name not in changed
-        for term in equation.terms.items()
-    ]
-    gross = Forms((Polynomial.sum(part.flux.split()) for part in parts), list(peaks))
-    turnover = [
-        max(
-            (flux * abs(n) / peaks[name] for name, n in part.changes.items() if peaks[name]),
-            default=0,
-        )
-        for part, flux in zip(parts, gross(np.array(list(peaks.values()))).tolist(), strict=True)
-    ]
-    return parts[int(np.argmax(turnover))].name if parts else ""

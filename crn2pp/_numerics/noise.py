@@ -1,144 +1,161 @@
-"""The linear noise approximation. Variances here are N times the true ones."""
+"""The noise of a protocol's readings along a whole run. Variances are N times the true ones."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
-import scipy
-from numpy.typing import NDArray
 
+from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
-from crn2pp._model.registers import copies_needed, registers_of
-from crn2pp._model.system import System
-from crn2pp._model.transfers import changes_by_monomial, transfers
-from crn2pp._numerics.evaluate import Array, Forms, field_of, floats
-from crn2pp._numerics.integrate import Path
-from crn2pp._numerics.survey import sample_times, sensitivities
+from crn2pp._numerics.adjoint import variance_of
+from crn2pp._numerics.covariance import HUGE, Spread, affordable, spread_along
+from crn2pp._numerics.evaluate import Array, Forms, floats
+from crn2pp._numerics.flow import path_to, source_times, traced
+from crn2pp._numerics.jumps import jumps_of_registers, jumps_of_rules
+from crn2pp._numerics.solver import Path, UnboundedError
+from crn2pp._numerics.survey import solve
+from crn2pp._proof.promises import broken_promise
 
-_MAX_FLOPS = 1e11
-_MANY_RULES = 100_000
-_MAX_DOUBLINGS = 45
+MARKED = "marked share"
+
+_MIN_SPANS, _MAX_SPANS = 200, 4000
+_ADJOINTS = 4  # the most readings whose noise is found one by one
+_DOUBT = 2  # a reading is looked at if it would be the noisiest with this much more variance
+_GUIDE_VARIABLES = 150
 
 
 @dataclass(frozen=True)
-class Jumps:
-    """The random events behind a system: how often each happens, and a row of what it changes.
+class Noise:
+    """Rows follow `names`, and columns `times`, which are parallel times that follow the solver.
 
-    `paced` is for a protocol, whose interactions come at a fixed pace and not at random times.
+    Attributes:
+        readings: The weights of each reading on the states.
+        shares: The mean field.
+        spread: Variances, biases and levers.
+        starts: The initial value of each variable that `spread.levers` has a column for.
+        whole: The covariance of all states was followed. If not, `spread` is that of single
+            registers or of sampling, scaled to the true variance of the noisiest readings.
+        rough: Not even those could be had.
     """
 
-    system: System
-    flux: Callable[[Array], Array]
-    changes: Any
-    paced: bool
+    names: tuple[str, ...]
+    readings: Array
+    times: Array
+    shares: Array
+    spread: Spread
+    starts: Array
+    whole: bool
+    rough: bool
 
-    def noise(self, shares: Array, weights: Array) -> float:
-        """The variance that a unit of time adds to a weighted sum of the shares."""
-        flux, effect = self.flux(shares.clip(0)), self.changes @ weights
-        return float(flux @ effect**2 - self.paced * (flux @ effect) ** 2)
-
-    def covariance(self, shares: Array) -> Array:
-        """The covariance that a unit of time adds to the shares."""
-        flux = self.flux(shares.clip(0))
-        mean = self.changes.T @ flux
-        second: Array = (self.changes.T * flux) @ self.changes
-        return np.array(second - self.paced * np.outer(mean, mean))
+    @property
+    def peaks(self) -> Array:
+        """The largest size of each reading."""
+        return peaks_of(self.readings @ self.shares)
 
 
-def _matrix(columns: NDArray[np.intp], values: Array, width: int) -> Any:
-    """A row for each event, from the columns that it changes and by how much."""
-    entries = (values, (np.arange(columns.size) // columns.shape[1], columns.ravel()))
-    matrix = scipy.sparse.csr_array(entries, shape=(len(columns), width))
-    return matrix.toarray() if len(columns) * width < 20_000 else matrix
+def peaks_of(values: Array) -> Array:
+    """The largest size in each row, to divide by: infinite for a row of zeros."""
+    peaks = np.abs(values).max(axis=1)
+    return np.where(peaks > 0, peaks, np.inf)
 
 
-def jumps_of_rules(protocol: Protocol) -> Jumps:
-    """Each rule is an event."""
-    index = {state: position for position, state in enumerate(protocol.states)}
-    table = np.array([index[s] for rule in protocol.rules for s in rule[:4]], np.intp).reshape(
-        -1, 4
-    )
-    first, second = table[:, 0].copy(), table[:, 1].copy()
-    odds = floats(rule.probability for rule in protocol.rules)
-    changes = _matrix(table, np.tile([-1.0, -1, 1, 1], len(table)), len(index))
-    return Jumps(protocol.balance, lambda z: odds * z[first] * z[second], changes, True)
-
-
-def jumps_of_registers(system: System) -> Jumps:
-    """Each transfer within a register is an event. This leaves out how the rules couple them."""
-    index = {name: position for position, name in enumerate(system.variables)}
-    fluxes, cells, sizes = [], [], []
-    for register, copies in zip(registers_of(system), copies_needed(system), strict=True):
-        for monomial, changes in changes_by_monomial(
-            {v: system.equations[v] for v in register}
-        ).items():
-            for source, target, rate in transfers(changes):
-                fluxes.append(Polynomial({monomial: rate * copies}))
-                cells += [index[source], index[target]]
-                sizes += [-1 / copies, 1 / copies]
-    matrix = _matrix(np.array(cells, np.intp).reshape(-1, 2), np.array(sizes), len(index))
-    return Jumps(system, Forms(fluxes, system.variables), matrix, False)
-
-
-def marked_variance(protocol: Protocol, path: Path, time: float) -> float:
-    """The variance of the marked share at one parallel time, by the adjoint equation."""
-    effects = sensitivities(protocol.balance, path, time)
-    jumps = jumps_of_rules(protocol)
-    count = 40 if len(protocol.rules) < _MANY_RULES else 16
-    knots = np.union1d(sample_times(path, time, count), time - sample_times(effects, time, count))
-    nodes, weights = np.polynomial.legendre.leggauss(2)
-    halves = np.diff(knots)[:, None] / 2
-    times = (knots[:-1, None] + halves * (1 + nodes)).ravel()
-    rates = list(map(jumps.noise, path(times).T, effects(time - times).T))
-    return max(0.0, float((halves * weights).ravel() @ rates))
-
-
-def affordable(size: int, spans: Array) -> bool:
-    """Whether `variances_along` can take this many variables over these spans of parallel time."""
-    doublings = np.log2((8 * spans).clip(2))  # no column of a protocol's Jacobian sums to over 8
-    return bool(
-        doublings.max() <= _MAX_DOUBLINGS and 6 * size**3 * (doublings + 3).sum() <= _MAX_FLOPS
-    )
-
-
-def variances_along(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -> Array:
-    """The variance of each linear reading at the start, and after each span of the system's time.
-
-    `midpoints` holds the shares halfway through each span. The covariance is carried over a span
-    exactly for frozen coefficients, which stays stable however stiff they are.
-    """
-    field = field_of(jumps.system)
-    covariance = np.zeros((len(midpoints),) * 2)
-    variances = [np.zeros(len(readings))]
-    with np.errstate(all="ignore"):
-        for span, shares in zip(spans, midpoints.T, strict=True):
-            flow, added = _propagator(
-                span * field.jacobian(shares), span * jumps.covariance(shares)
-            )
-            covariance = flow @ covariance @ flow.T + added
-            variances.append(((readings @ covariance) * readings).sum(axis=1))
-    return np.array(np.nan_to_num(variances, nan=1e100).T.clip(0, 1e100))
+def readings_of(protocol: Protocol) -> tuple[tuple[str, ...], Array]:
+    """The name of each observable and of the marked share, and their weights on the states."""
+    forms = dict(protocol.observables)
+    if protocol.marked:
+        forms[MARKED] = Polynomial.linear(dict.fromkeys(protocol.marked, 1))
+    origin = np.zeros(len(protocol.states))
+    return tuple(forms), Forms(forms.values(), protocol.states).jacobian(origin)
 
 
 def sampling_variances(shares: Array, readings: Array) -> Array:
-    """The variances if every agent were drawn independently from the shares: a rough stand-in."""
+    """The variances if every agent were drawn independently from the shares."""
     variances: Array = (readings**2 @ shares - (readings @ shares) ** 2).clip(0)
     return variances
 
 
-def _propagator(drift: Array, noise: Array) -> tuple[Array, Array]:
-    """Return exp(A) and the integral of exp(As) D exp(As)ᵀ over [0, 1], by scaling and doubling."""
-    doublings = int(np.ceil(np.log2(max(1.0, 8 * np.abs(drift).sum(axis=0).max()))))
-    drift, noise = drift / 2**doublings, noise / 2**doublings
-    identity = np.eye(len(drift))
-    # Keep exp(A) - I, which holds slow rates that exp(A) itself would round away.
-    excess = drift @ (identity + drift @ (identity + drift @ (identity + drift / 4) / 3) / 2)
-    half = identity + drift / 2
-    added = half @ noise @ half.T
-    for _ in range(doublings):
-        flow = identity + excess
-        added = added + flow @ added @ flow.T
-        excess = 2 * excess + excess @ excess
-    return identity + excess, added
+@lru_cache(maxsize=8)
+def variance_at(protocol: Protocol, time: float, paced: bool) -> float:
+    """The variance of the marked share at a parallel time."""
+    marked = readings_of(protocol)[1][-1]
+    return _variance(protocol, path_to(protocol, time), time, marked, paced)
+
+
+def _variance(protocol: Protocol, path: Path, time: float, weights: Array, paced: bool) -> float:
+    try:
+        return min(HUGE, variance_of(jumps_of_rules(protocol, paced), path, time, weights)[0])
+    except UnboundedError:
+        return HUGE
+
+
+@lru_cache(maxsize=4)
+def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bool) -> Noise:
+    """The noise up to the parallel time `end`. Give the `horizon` too if that is where it lies."""
+    path = traced(protocol, horizon)[0] if horizon else path_to(protocol, end)
+    # The noise of an oscillator is only right if the spans follow the solver's own steps.
+    times = path.sample(end, min(max(len(path.refined(1, end)) // 2, _MIN_SPANS), _MAX_SPANS))
+    names, readings = readings_of(protocol)
+    shares, spans = path(times), np.diff(times)
+    if affordable(len(protocol.states), spans):
+        middles = path(times[:-1] + spans / 2)
+        spread = spread_along(jumps_of_rules(protocol, paced), spans, middles, readings)
+        return Noise(names, readings, times, shares, spread, shares[:, 0], True, False)
+    sampled = sampling_variances(shares, readings)
+    spread, starts = _of_registers(protocol, path, times, horizon) or (
+        Spread(sampled, 0 * sampled, np.abs(readings)),
+        shares[:, 0],
+    )
+    try:
+        if protocol.marked and not horizon:
+            variances = np.vstack([spread.variances[: len(names) - 1], sampled[-1:]])
+            variances[-1] *= variance_at(protocol, end, paced) / (variances[-1, -1] or 1)
+        else:
+            variances = _scaled(protocol, path, times, spread.variances, paced)
+    except InputError:
+        return Noise(names, readings, times, shares, spread, starts, False, True)
+    spread = spread._replace(variances=variances)
+    return Noise(names, readings, times, shares, spread, starts, False, False)
+
+
+def _of_registers(
+    protocol: Protocol, path: Path, times: Array, horizon: Fraction | None
+) -> tuple[Spread, Array] | None:
+    """The spread in the first population of the derivation, taking its registers as independent."""
+    derivation = protocol.derivation
+    systems = [derivation.source, *(r.system for r in derivation.stages)] if derivation else []
+    small = (system for system in systems if len(system.variables) <= _GUIDE_VARIABLES)
+    guide = next((system for system in small if not broken_promise("population", system)), None)
+    if guide is None or not affordable(len(guide.variables), np.diff(times)):
+        return None
+    source = source_times(protocol, path, times)
+    points = solve(guide, horizon or Fraction(source[-1]))[0]((source[:-1] + source[1:]) / 2)
+    spans = np.diff(source) / Forms([guide.clock], guide.variables)(points)[0]
+    forms = [guide.observables[name] for name in protocol.observables]
+    forms += [] if guide.output is None else [guide.output]
+    weights = Forms(forms, guide.variables).jacobian(points[:, -1])
+    starts = floats(guide.initial.values())
+    return spread_along(jumps_of_registers(guide), spans, points, weights), starts
+
+
+def _scaled(protocol: Protocol, path: Path, times: Array, guess: Array, paced: bool) -> Array:
+    """Scale each row of a guess to its true variance at its worst moment, the noisiest first.
+
+    Rows that are not reached get the largest factor found.
+    """
+    readings = readings_of(protocol)[1]
+    worst = guess.max(axis=1) / peaks_of(readings @ path(times)) ** 2
+    factors: dict[int, float] = {}
+    rows = np.ones(len(guess))
+    while len(factors) < _ADJOINTS and (row := int((worst * rows).argmax())) not in factors:
+        if not (moment := int(guess[row].argmax())):
+            break
+        true = _variance(protocol, path, times[moment], readings[row], paced)
+        factors[row] = true / guess[row, moment]
+        rows[:] = _DOUBT * max(factors.values())
+        rows[list(factors)] = list(factors.values())
+    rows[:] = max(factors.values(), default=1)
+    rows[list(factors)] = list(factors.values())
+    scaled: Array = (guess * rows[:, None]).clip(0, HUGE)
+    return scaled

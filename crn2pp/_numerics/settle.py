@@ -1,12 +1,17 @@
 """Follow a system until it comes to rest, and say why if it never does."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import ZERO
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluate import Array, Forms, floats
-from crn2pp._numerics.integrate import BudgetError, Path, start_integration, unbounded
+from crn2pp._numerics.integrate import start_integration
+from crn2pp._numerics.solver import BudgetError, Integration, Path, UnboundedError
 
 TOLERANCE = 1e-3
 """An output has settled once it stays this close to its limit."""
@@ -15,50 +20,89 @@ _REST = 1e-5  # the most that a resting variable moves in a window, relative to 
 _STILL = 1e-7  # the same for the output, absolutely
 _WINDOW = 4  # a window is the last three quarters of the time so far
 _PATIENCE = 1e9  # how many of its slowest time scales a system gets
+_PRECISION = 2e-8  # what the solver's own error may add to an output
+_CONVERGING = 0.9  # the most that a window's movement may be of that of the window before
 
 
-def settle(system: System) -> tuple[Path, float]:
+class Limit(NamedTuple):
+    """Where an output was left, and how far it may still go: infinitely far if nobody knows."""
+
+    value: float
+    doubt: float
+
+    @property
+    def digits(self) -> int:
+        """How many decimals are known, up to 7."""
+        return min(7, math.floor(-math.log10(min(max(2 * self.doubt, 1e-99), 1))))
+
+    def __str__(self) -> str:
+        if not self.digits:
+            return f"not established; the output is near {self.value:.3g} and still moving"
+        return f"{self.value:z.{self.digits}f}"
+
+
+def settle(system: System) -> tuple[Path, Limit]:
     """Integrate until every variable is at rest. Return the path and the output's limit.
 
     Variables other than the output may oscillate for ever. Raises `InputError` if one is
     unbounded or if the output does not converge.
     """
     output = output_form(system)
-    time = 10 * _slowest_time_scale(system)
+    time = 10 * _slowest_time_scale(system, system.variables)
     end = time * _PATIENCE
     integration = start_integration(system, end, effort=0.25)
     try:
         while integration.time < end:
             path = integration.advance(time)
-            window, peaks = _window(path), np.abs(path.values).max(axis=1)
+            window, peaks = _window(integration), np.abs(integration.values).max(axis=1)
             if (np.ptp(window, axis=1) <= _REST * peaks).all() and np.ptp(output(window)) <= _STILL:
-                return path, float(output(path.values[:, -1])[0])
+                return path, _limit(system, integration)
             time = 2 * integration.time
     except BudgetError:
         pass
     path = integration.path()
     _check_bounded(system, path)
-    return path, _slow_limit(path, output)
+    if np.ptp(values := output(_window(integration))) > TOLERANCE / 20:
+        raise InputError(
+            f"the output does not converge: at t = {integration.time:.4g} it still moves between "
+            f"{values.min():.4g} and {values.max():.4g}. To follow it, trace it with --horizon"
+        )
+    return path, _limit(system, integration)
 
 
-def approach(system: System, limit: float, tolerance: float) -> Path:
-    """Integrate until the output has long stayed within `tolerance` of a known limit."""
+def approach(system: System, limit: float, tolerance: float) -> tuple[Path, float]:
+    """Integrate until the output has long stayed within `tolerance` of a known limit.
+
+    Returns the path, and a time up to which it did stay. The path goes on to ten times the time at
+    which it came that near, and by then rounding may have pushed it off an unstable limit.
+    """
     output = output_form(system)
     integration = start_integration(system, 1e100, rtol=min(1e-8, tolerance / 100), effort=0.25)
     time = 1.0
     while True:
-        path = integration.advance(time)
-        if np.abs(output(_window(path)) - limit).max() <= tolerance:
-            return integration.advance(10 / _WINDOW * integration.time)  # ten settling times
+        integration.advance(time)
+        if np.abs(output(_window(integration)) - limit).max() <= tolerance:
+            calm = integration.time
+            return integration.advance(10 / _WINDOW * calm), calm
         if integration.time > 1e60:
             raise InputError(f"the marked share does not converge to {limit:.6g}")
         time = 2 * integration.time
 
 
-def settling_time(system: System, path: Path, limit: float, tolerance: float = TOLERANCE) -> float:
-    """The time after which the output stays within `tolerance` of `limit`."""
+def upstream(system: System) -> list[str]:
+    """The variables on which the output depends; all of them if there is no output."""
+    if system.output is None:
+        return list(system.variables)
+    found = set(system.output.variables)
+    while more := set().union(*(system.rates[name].variables for name in found)) - found:
+        found |= more
+    return [name for name in system.variables if name in found]
+
+
+def settling_time(system: System, path: Path, limit: float, tolerance: float, end: float) -> float:
+    """The time after which the output stays within `tolerance` of `limit`, up to `end`."""
     output = output_form(system)
-    times = path.refined(2, path.times[-1])
+    times = path.refined(2, end)
     for _ in range(2):  # find the last step that is outside, then look within it
         outside = np.flatnonzero(np.abs(output(path(times))[0] - limit) > tolerance)
         if not outside.size:
@@ -73,23 +117,25 @@ def output_form(system: System) -> Forms:
     return Forms([system.output or ZERO], system.variables)
 
 
-def _slowest_time_scale(system: System) -> float:
+def _slowest_time_scale(system: System, names: Sequence[str]) -> float:
     """A long time for the slowest term, whether variables are near 1 or near their start."""
     start = np.log(np.abs(floats(value or 1 + value for value in system.initial.values())))
     sizes = dict(zip(system.initial, start.tolist(), strict=True))
-    slowest = 0.0 if not any(system.equations.values()) else np.inf
-    for name, equation in system.equations.items():
+    equations = {name: system.equations[name] for name in names}
+    slowest = np.inf if any(equations.values()) else 0.0
+    for name, equation in equations.items():
         rates = np.log(np.abs(floats(equation.terms.values())).clip(1e-300))
         shifts = [sum(map(sizes.__getitem__, m)) - sizes[name] for m in equation.terms]
         slowest = min(slowest, (rates + np.minimum(shifts, 0)).min(initial=np.inf))
     return float(np.exp(np.clip(-slowest, -100, 100)))
 
 
-def _window(path: Path) -> Array:
-    """Samples from the last part of a path."""
-    end = path.times[-1]
-    between = path(np.linspace(end / _WINDOW, end, 4))
-    return np.hstack([between, path.values[:, path.times > end / _WINDOW]])
+def _window(integration: Integration, back: int = 0) -> Array:
+    """Samples from the last window of a run, or from one so many windows before."""
+    path = integration.path()
+    end = integration.time / _WINDOW**back
+    inside = (path.times > end / _WINDOW) & (path.times <= end)
+    return np.hstack([path(np.linspace(end / _WINDOW, end, 4)), integration.values[:, inside]])
 
 
 def _check_bounded(system: System, path: Path) -> None:
@@ -102,15 +148,16 @@ def _check_bounded(system: System, path: Path) -> None:
     if growing.any():
         index = int(np.argmax(np.where(growing, late, 0)))
         how = f"is {late[index]:.3g} at t = {end:.3g} and still growing"
-        raise unbounded(system.variables[index], how)
+        raise UnboundedError(system.variables[index], how, end, late[index])
 
 
-def _slow_limit(path: Path, output: Forms) -> float:
-    """Accept an output that has all but stopped, though the system has not."""
-    values = output(_window(path))[0]
-    if np.ptp(values) > TOLERANCE / 20:
-        raise InputError(
-            f"the output does not converge: at t = {path.times[-1]:.4g} it still moves between "
-            f"{values.min():.4g} and {values.max():.4g}. To follow it, trace it with --horizon"
-        )
-    return float(output(path.values[:, -1])[0])
+def _limit(system: System, integration: Integration) -> Limit:
+    """Take the output's movement to shrink from window to window as it last did, and add it up."""
+    output = output_form(system)
+    value = float(output(integration.values[:, -1])[0])
+    last, before = (float(np.ptp(output(_window(integration, back)))) for back in (0, 1))
+    cut_short = integration.time < _slowest_time_scale(system, upstream(system))
+    if cut_short or last > max(_PRECISION, _CONVERGING * before):
+        return Limit(value, math.inf)
+    remaining = last * last / (before - last) if last > _PRECISION else 0.0
+    return Limit(value, _PRECISION + 2 * remaining)

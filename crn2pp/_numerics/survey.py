@@ -8,9 +8,12 @@ import numpy as np
 
 from crn2pp._model.errors import InputError
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, field_of, floats
-from crn2pp._numerics.integrate import BudgetError, Integration, Path, integrate
-from crn2pp._numerics.settle import output_form, settle, settling_time
+from crn2pp._numerics.adjoint import sensitivities
+from crn2pp._numerics.evaluate import Array, floats
+from crn2pp._numerics.integrate import integrate
+from crn2pp._numerics.laws import Laws
+from crn2pp._numerics.settle import TOLERANCE, Limit, output_form, settle, settling_time
+from crn2pp._numerics.solver import BudgetError, Path
 
 _SAMPLES = 120
 
@@ -42,7 +45,7 @@ class Survey:
 
 
 def survey(system: System, horizon: Fraction | None) -> Survey:
-    """Integrate a polynomial system up to `horizon` in source time, or to its limit if None.
+    """Integrate a system up to `horizon` in source time, or a polynomial one to its limit if None.
 
     Raises `InputError` if the system is unbounded, passes a stated bound, or has an output that
     does not converge.
@@ -64,44 +67,35 @@ def survey(system: System, horizon: Fraction | None) -> Survey:
         if peak > bound * (1 + 1e-6):
             raise InputError(f"{name} reaches {peak:.6g}, above its stated bound of {bound:.6g}")
     extent = np.where(np.isnan(stated)[:, None], extent, stated[:, None])
-    times = sample_times(path, end, _SAMPLES)
-    return Survey(times, path(times), extent, path.values[:, -1], limit)
+    times = path.sample(end, _SAMPLES)
+    return Survey(times, path(times), extent, path(path.times[-1]), limit and limit.value)
 
 
-@lru_cache(maxsize=8)
-def solve(system: System, horizon: Fraction | None) -> tuple[Path, float | None, float]:
+@lru_cache(maxsize=24)
+def solve(system: System, horizon: Fraction | None) -> tuple[Path, Limit | None, float]:
     """Return the solution, the limit, and the time up to which it matters."""
     if horizon is not None:
         end = float(floats([horizon])[0])
         return integrate(system, end, source_time=True), None, end
     path, limit = settle(system)
-    return path, limit, settling_time(system, path, limit) or min(1.0, path.times[-1])
-
-
-def sample_times(path: Path, end: float, count: int) -> Array:
-    """About `count` times from 0 to `end`: half evenly spread, half where the solver worked."""
-    steps = path.refined(1, end)
-    picked = steps[np.linspace(0, len(steps) - 1, count // 2).astype(int)]
-    return np.union1d(picked, np.linspace(0, end, count // 2))
-
-
-def sensitivities(system: System, path: Path, end: float) -> Path:
-    """Solve the adjoint: how a nudge to each variable, `s` before `end`, moves the final output."""
-    forms = field_of(system)
-    final = output_form(system).jacobian(path(end))[0]
-    return Integration(
-        lambda before, effect: forms.pullback(path(end - before), effect),
-        lambda before, _effect: forms.jacobian(path(end - before)).T,
-        final,
-        end,
-        names=system.variables,
-        rtol=1e-4,
-        atol=1e-6 * np.abs(final).max(initial=1.0),
-        budget=30_000,
-    ).advance(end)
+    end = path.times[-1]
+    return path, limit, settling_time(system, path, limit.value, TOLERANCE, end) or min(1.0, end)
 
 
 def influence(system: System) -> Array:
     """How far a unit nudge to each variable, at each time of `survey`, moves the settled output."""
     path, _, end = solve(system, None)
-    return sensitivities(system, path, end)(end - sample_times(path, end, _SAMPLES))
+    final = output_form(system).jacobian(path(end))[0]
+    return sensitivities(system, path, end, final)(end - path.sample(end, _SAMPLES))
+
+
+def observe(system: System, horizon: Fraction, times: Array) -> Array:
+    """Each observable at some source times up to `horizon`, with the laws as they are written."""
+    return Laws(system.observables.values(), system)(times, solve(system, horizon)[0](times))
+
+
+def relative_gaps(values: Array, truth: Array) -> Array:
+    """The largest difference in each row, relative to the peak of the true row."""
+    peaks = np.abs(truth).max(axis=1)
+    gaps: Array = np.abs(values - truth).max(axis=1) / np.where(peaks > 0, peaks, np.inf)
+    return np.nan_to_num(gaps, nan=np.inf)

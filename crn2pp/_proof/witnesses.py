@@ -12,12 +12,15 @@ from crn2pp._model.registers import drift_of_total, homogenize, registers_of
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation, Witness
 from crn2pp._proof.promises import SLOTS, broken_promise
+from crn2pp._proof.start import source_faults
 
 _Claim = tuple[str, Polynomial, Polynomial]  # what is claimed, and two sides that must be equal
 
 
 def check_derivation(protocol: Protocol, derivation: Derivation) -> None:
     """Raise `VerificationError` unless every step from the source to the rules holds."""
+    if fault := next(source_faults(derivation.source), None):
+        raise VerificationError(f"the source is not sound: {fault}")
     if not derivation.stages:
         check_step("source", "rules", derivation.source, protocol, Witness())
     before = derivation.source

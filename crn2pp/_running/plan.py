@@ -1,43 +1,55 @@
-"""Choose a run's agents and time from the forecast, and warn before a run that is unwise."""
+"""Choose a run's agents and time from the forecast, and say beforehand what it cannot deliver."""
 
 import logging
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from fractions import Fraction
 
-from crn2pp._model.errors import InputError, LimitError
+from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
-from crn2pp._numerics.forecast import (
-    MAX_AGENTS,
-    Forecast,
-    forecast,
-    horizon_of,
-    path_to,
-    settled,
-    variance_at,
-)
+from crn2pp._numerics.flow import limit_of, settled
+from crn2pp._numerics.forecast import MAX_AGENTS, Forecast, forecast, forecast_run, horizon_of
 from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
+from crn2pp._numerics.noise import variance_at
 from crn2pp._numerics.settle import TOLERANCE
+from crn2pp._numerics.survey import observe, relative_gaps
+
+WILD = 0.5
+"""No share can have a larger standard deviation, so a forecast that reaches it says nothing."""
 
 _DEFAULT_AGENTS = 1_000_000
+_DEFAULT_WORK = 1e10  # the default grows to a safe size if that takes at most so many interactions
+_SMALL_BIAS = 0.2  # of the standard error; a 95% interval then still covers 94.5%
+_NOTABLE_BIAS = 0.5  # and here 92%
+_FINEST = 1e-7  # the limit is not known any better
+_PATIENCE = 10  # settling times to wait for a slow tail, unless the error demands more
+_ASTRAY = 1e-3  # a mean field this far from its source, relative to the peak, is wrong
 
 _log = logging.getLogger("crn2pp")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What to run. `variance` is N times that of the result, and `figures` may be missing."""
+    """What to run, its forecast, and what the user should know first."""
 
     agents: int
     course: Course
-    variance: float
-    figures: Forecast | None
+    figures: Forecast
+    warnings: tuple[str, ...]
+    stochastic: bool
 
     @property
     def limit(self) -> float | None:
         """The limit that the run estimates, or None when it traces."""
-        return self.figures.limit if self.figures else None
+        return self.figures.limit
+
+    @property
+    def variance(self) -> float:
+        """N times the variance of the result."""
+        return min(self.figures.variance, WILD**2 * self.agents)
 
 
 def make_plan(
@@ -52,30 +64,34 @@ def make_plan(
     paced: bool,
 ) -> Plan:
     """Fill in whatever the user left open."""
-    figures = None
-    if time and not (protocol.horizon or horizon or _converges(protocol)):
-        course = course_to_time(protocol, path_to(protocol, time), time, points)
-    elif (reach := horizon_of(protocol, horizon)) and not time:
-        figures = forecast(protocol, horizon=reach)
-        course = course_to_horizon(protocol, reach, points)
+    aimless = bool(time) and not (protocol.horizon or horizon or _converges(protocol))
+    reach = None if aimless else horizon_of(protocol, horizon)
+    overall = None if aimless else forecast(protocol, horizon=reach)
+    if reach and not time:
+        course = course_to_horizon(protocol, reach, points, paced)
     else:
-        figures = forecast(protocol, horizon=reach)
-        noise = figures.deviation(agents or _DEFAULT_AGENTS) if stochastic else 0
-        noise /= math.sqrt(runs)
-        time = time or _stop_time(protocol, figures.settling_time, noise, error)
-        course = course_to_time(protocol, path_to(protocol, time), time, points)
-    variance = float(course.relative_variances.max())
-    if time and figures and figures.limit is not None:
-        variance = float(course.variances[-1, -1])
-        with suppress(LimitError):  # the adjoint is the better estimate, if it can be had
-            variance = variance_at(protocol, time)
-        if course.rough and course.variances[-1, -1] > 0:  # the end at least is known properly
-            course = replace(
-                course, variances=course.variances * variance / course.variances[-1, -1]
-            )
-    if error:
-        agents = max(figures.agents_for(error) if figures else 2, math.ceil(variance / error**2))
-    return Plan(int(agents or _DEFAULT_AGENTS), course, variance, figures)
+        if overall and not time:
+            size = agents or _size(overall, error) if stochastic else math.inf
+            time = _stop_time(protocol, overall, size, runs, error, paced)
+        course = course_to_time(protocol, time or 1.0, points, paced)
+    figures = forecast_run(protocol, course, overall, paced)
+    agents = int(agents or (_size(figures, error) if stochastic or error else _DEFAULT_AGENTS))
+    warnings = [*figures.warnings(agents)]
+    if figures.limit is None:
+        warnings += _strays(protocol, course, None if time else reach, stochastic)
+    elif stochastic:
+        warnings += _biases(protocol, course, figures.deviation(agents) / math.sqrt(runs), agents)
+    if stochastic:
+        warnings += _rounded_away(protocol, agents, figures)
+    return Plan(agents, course, figures, tuple(warnings), stochastic)
+
+
+def warn(plan: Plan) -> None:
+    """Log the warnings, and refuse a population that no engine could hold."""
+    for warning in plan.warnings:
+        _log.warning("%s", warning)
+    if plan.stochastic and plan.agents > MAX_AGENTS:
+        raise InputError("that error takes more than the limit of 1e15 agents")
 
 
 def _converges(protocol: Protocol) -> bool:
@@ -85,20 +101,93 @@ def _converges(protocol: Protocol) -> bool:
         return False
 
 
-def _stop_time(protocol: Protocol, settling: float, noise: float, error: float | None) -> float:
-    """Run on past the settling time until what is left to settle is small beside the noise."""
+def _size(figures: Forecast, error: float | None) -> int:
     if error:
-        return settled(protocol, min(TOLERANCE, error / 4))[1] or 1.0
-    longest = (3 if noise else 10) * settling
+        return figures.agents_for(error)
+    affordable = figures.safe_agents * figures.settling_time <= _DEFAULT_WORK
+    return max(_DEFAULT_AGENTS, figures.safe_agents * affordable)
+
+
+def _stop_time(
+    protocol: Protocol,
+    overall: Forecast,
+    agents: float,
+    runs: int,
+    error: float | None,
+    paced: bool,
+) -> float:
+    """Run on past the settling time until what is left to settle is small beside the noise.
+
+    The noise may shrink meanwhile, as it does near a limit of 0 or 1.
+    """
+    time, variance, tolerance = overall.settling_time, overall.variance, TOLERANCE
+    longest = _PATIENCE * time
+    finest = max(_FINEST, limit_of(protocol).doubt, _SMALL_BIAS / (agents * runs))
+    with suppress(InputError):  # the limit is approached too slowly to be resolved that finely
+        if error and error * _SMALL_BIAS < tolerance:
+            time = settled(protocol, tolerance := max(_FINEST, error * _SMALL_BIAS))[1]
+        while time < longest and not overall.unstable:
+            wanted = max(finest, _SMALL_BIAS * math.sqrt(variance / (agents * runs)))
+            if tolerance < 1.5 * wanted:
+                break
+            time = min(longest, settled(protocol, tolerance := wanted)[1])
+            variance = variance_at(protocol, time, paced) if agents < math.inf else 0
+    return time
+
+
+def _biases(protocol: Protocol, course: Course, noise: float, agents: int) -> Iterator[str]:
+    """What keeps the mean of the runs from the limit by more than their standard error allows."""
+    limit, notable = limit_of(protocol), max(_NOTABLE_BIAS * noise, 1 / agents)
+    left = abs(course.readings[-1] @ course.shares[:, -1] - limit.value)
+    if left > notable + limit.doubt:
+        yield (
+            f"the run stops while the marked share is still {left:.2g} from its limit, which the "
+            "stated error leaves out; give a longer --time"
+        )
+    shift = abs(course.noise.spread.biases[-1, -1]) / agents
+    if max(_NOTABLE_BIAS * noise, _FINEST) < shift < WILD and noise * agents > 1:
+        yield (
+            f"with {agents:,} agents the mean of the runs lies about {shift:.2g} from the limit, "
+            "which the stated error leaves out; use more agents"
+        )
+
+
+def _strays(
+    protocol: Protocol, course: Course, reach: Fraction | None, stochastic: bool
+) -> Iterator[str]:
+    """Compare the mean field with the source's own solution, so that no wrong one is shown."""
+    if protocol.derivation is None or not protocol.derivation.stages:
+        return
+    source, times = protocol.derivation.source, course.source_times
     try:
-        return min(longest, settled(protocol, min(TOLERANCE, max(noise / 4, 1e-7)))[1]) or 1.0
-    except InputError:  # the limit is approached too slowly to be resolved that finely
-        return longest or 1.0
+        truth = observe(source, reach or Fraction(times[-1]), times)
+    except InputError as failure:
+        yield f"the mean field was not checked against the source: {failure}"
+        return
+    rows = list(map(course.names.index, source.observables))
+    gaps = relative_gaps(course.readings[rows] @ course.shares, truth)
+    if gaps.max() > _ASTRAY:
+        message = (
+            f"the mean field of {course.names[rows[gaps.argmax()]]} leaves the source's own "
+            f"solution by {gaps.max():.2g} of its peak. The equations are equal, but so unstable "
+            "that rounding drives them apart; trace a shorter horizon"
+        )
+        if not stochastic:
+            raise InputError(message)
+        yield message
 
 
-def warn(plan: Plan) -> None:
-    """Log the forecast's warnings."""
-    for warning in plan.figures.warnings(plan.agents) if plan.figures else ():
-        _log.warning("%s", warning)
-    if plan.agents > MAX_AGENTS:
-        raise InputError(f"that error takes {plan.agents:.2g} agents, and the most is 1e15")
+def _rounded_away(protocol: Protocol, agents: int, figures: Forecast) -> Iterator[str]:
+    counts = protocol.counts(agents)
+    lost = {
+        state: share for state, share in protocol.initial.items() if share and not counts[state]
+    }
+    if lost:
+        state = max(lost, key=lost.__getitem__)
+        others = f" and {len(lost) - 1:,} smaller ones" * (len(lost) > 1)
+        harmless = agents >= figures.safe_agents and not figures.rough
+        yield (
+            f"{agents:,} agents round the initial share of {state} ({float(lost[state]):.2g})"
+            f"{others} to no agent; "
+            + ("by the forecast, that hardly moves the result" if harmless else "use more agents")
+        )

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.meanfield import MARKED, Course
+from crn2pp._numerics.meanfield import Course
+from crn2pp._numerics.noise import MARKED
 
 _MAX_PANELS = 12
 _BLUE, _ORANGE = "#2a6fb0", "#d9590f"
@@ -17,7 +18,7 @@ def draw(course: Course, samples: Array, engine: str, agents: int, limit: float 
 
     `samples` is indexed by run, reading and time.
     """
-    expected, spread = course.readings @ course.shares, 2 * np.sqrt(course.variances / agents)
+    expected, spread = course.readings @ course.shares, 2 * course.deviations(agents)
     moves = np.ptp(expected, axis=1) > 1e-9 * np.abs(expected).max(axis=1)
     moving = np.flatnonzero(moves).tolist() or [0]
     shown = moving[:_MAX_PANELS] if limit is None else [course.names.index(MARKED)]
@@ -26,7 +27,7 @@ def draw(course: Course, samples: Array, engine: str, agents: int, limit: float 
     size = (7.2, 4.0) if len(shown) == 1 else (3.9 * columns, 2.5 * rows + 0.9)
     figure = Figure(figsize=size, layout="constrained")
     times = course.source_times if limit is None else course.parallel_times
-    band = "rough ±2 s.d." if course.rough else "forecast ±2 s.d."
+    band = "rough ±2 s.d." if course.noise.rough else "forecast ±2 s.d."
     line = "source ODE" if limit is None else "mean field"
     dots = f"{engine} run" if len(samples) == 1 else f"mean of {len(samples)} {engine} runs"
     for number, at in enumerate(shown, 1):

@@ -15,7 +15,8 @@ import scipy
 from crn2pp._formats.files import write_file
 from crn2pp._model.errors import InputError
 from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.meanfield import MARKED, Course
+from crn2pp._numerics.meanfield import Course
+from crn2pp._numerics.noise import MARKED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +92,7 @@ class Run:
     @property
     def deviations(self) -> pd.DataFrame:
         """The predicted standard deviation of one run around `expected`."""
-        return self._table(np.sqrt(self._course.variances / self.agents))
+        return self._table(self._course.deviations(self.agents))
 
     def csv(self) -> str:
         """`frame` as CSV, with "low" and "high" columns for an ensemble's confidence interval."""

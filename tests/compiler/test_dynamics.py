@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -52,3 +54,39 @@ def test_slow_late_fast_and_restless_systems_still_have_their_limit(text):
 def test_integration_has_a_budget():
     with pytest.raises(crn2pp.LimitError, match="steps"):
         crn2pp.compile("x' = y; y' = -x; x(0) = 1", horizon=1e12)
+
+
+OSCILLATOR = "a' = a - a*b; b' = a*b - b; a(0) = 3; b(0) = 1"
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("x' = 1/3 - x", "0.3333333"),
+        ("x' = -x^3; x(0) = 1", "0.0000"),
+        ("x' = r/1e6; r' = -r^2; r(0) = 1; x(0) = 1/4", "not established"),
+        (f"x' = -x*a/1e9; x(0) = 1/2; {OSCILLATOR}", "not established"),
+    ],
+)
+def test_only_the_known_digits_of_a_limit_are_shown(text, shown):
+    facts = crn2pp.summarize(crn2pp.compile(text + "; output x"))
+    assert facts["limit_text"].split(";")[0] == shown
+    assert ("not checked" in facts["estimated"][0]) == (shown == "not established")
+
+
+def test_a_species_that_all_but_dies_out_still_has_its_limit():
+    source = crn2pp.read("x' = x*(1 - x) - 200*d*x; d' = -d; x(0) = 1/2; d(0) = 1; output x")
+    assert survey(source, None).limit == pytest.approx(1, abs=1e-7)
+
+
+def test_a_long_relay_is_resolved_however_small_its_end():
+    chain = "; ".join(f"R{k} -> R{k} + R{k + 1}" for k in range(16)) + "; R0 @i 1"
+    last = crn2pp.run(chain, horizon=0.05, engine="ode").frame["R16"].iloc[-1]
+    assert last == pytest.approx(0.05**16 / math.factorial(16), rel=1e-4)
+
+
+def test_a_bounded_source_is_not_blamed_for_an_added_variable():
+    with pytest.raises(InputError, match=r"added variable inv = 1/\(x\).*source stays finite"):
+        crn2pp.compile("x' = -x; y' = x^(1/2) - y; x(0) = 1", horizon=400)
+    with pytest.raises(InputError, match="unbounded: x blows up"):
+        crn2pp.compile("x' = x^3/(1 + x); x(0) = 1", horizon=9)

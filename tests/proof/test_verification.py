@@ -129,3 +129,79 @@ def test_an_identity_may_not_rest_on_a_sum_that_is_not_conserved():
 
     with pytest.raises(VerificationError, match="the equation of x"):
         compile_with(cheat)
+
+
+def edited(tmp_path, protocol, edit):
+    data = json.loads(crn2pp.export(protocol, format="protocol"))
+    edit(data)
+    (tmp_path / "edited.json").write_text(json.dumps(data))
+    return tmp_path / "edited.json"
+
+
+@pytest.mark.parametrize("law", ["exp(-x)", "1/(1 + x)", "sqrt(1 + x)/2", "cos(x)"])
+def test_a_defined_symbol_must_start_at_its_value(tmp_path, law):
+    protocol = crn2pp.compile(f"x' = {law} - x; x(0) = 1/3", horizon=1)
+    assert "each defined symbol" in crn2pp.verify(protocol).proved[2]
+
+    def nudge(data):
+        name, starts = data["source"]["definitions"][0][0], data["source"]["initial"]
+        starts[name] = str(Fraction(starts[name]) + Fraction(1, 10**9))
+
+    with pytest.raises(VerificationError, match="not the value of"):
+        crn2pp.verify(edited(tmp_path, protocol, nudge))
+
+
+def test_a_clock_that_stands_still_proves_nothing(tmp_path):
+    def stop(data):
+        data["clock"] = {}
+        for system in [data["source"], *(stage["system"] for stage in data["stages"][:-1])]:
+            system["clock"] = []
+
+    with pytest.raises(VerificationError, match="clock does not start by running forward"):
+        crn2pp.verify(edited(tmp_path, crn2pp.compile("A -> B; A @i 1", horizon=1), stop))
+
+
+def test_a_horizon_must_be_reached(tmp_path):
+    protocol = crn2pp.compile("x' = x; x(0) = 1", horizon=1)
+    with pytest.raises(VerificationError, match="'tuned-population' stops the clock near time 1"):
+        crn2pp.verify(edited(tmp_path, protocol, lambda data: data.update(horizon="9")))
+
+
+def fading_clock(system):
+    return projection(system, {"x": system.equations["x"] * w, "w": -w}, {"w": 1}, time=w)
+
+
+def follower(gain, start):
+    def make(system):
+        equations = {**system.equations, "w": gain * (x - w)}
+        return projection(system, equations, {"w": Fraction(start)}, follower=(w, gain))
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (fading_clock, "stops the clock"),
+        (follower(Fraction(1, 5) - w, 0), "has a follower that fails.*0.2000"),
+        (follower(w * (x - Fraction(3, 4)) * -1 * (1 - 4 * x), "1/8"), "has a follower that fails"),
+    ],
+)
+def test_a_stage_whose_identities_hold_but_lead_nowhere_is_named(make, message):
+    stage = Stage("mine", lambda system, _: make(system), after="polynomial")
+    with pytest.raises(VerificationError, match=f"stage 'mine' {message}"):
+        crn2pp.compile("x' = 1/2 - x; output x", preset="paper", use=[stage])
+
+
+def test_a_protocol_can_be_checked_against_the_users_own_model():
+    model = "A -> B [k = 2]; A @initial 1"
+    protocol = crn2pp.compile(model, output="B")
+    assert crn2pp.verify(protocol, source=model) == crn2pp.verify(protocol)
+    others = {
+        model.replace("2", "3"): "the equation of A",
+        model.replace("1", "2"): "the initial value of A",
+        model + "; output A": "the output",
+    }
+    for other, part in others.items():
+        with pytest.raises(VerificationError, match=f"another model: {part}"):
+            crn2pp.verify(protocol, source=other)

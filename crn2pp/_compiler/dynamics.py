@@ -1,0 +1,47 @@
+"""Refuse a source whose dynamics no protocol can follow, and never blame it for a later fault."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+
+from crn2pp._model.errors import InputError, LimitError
+from crn2pp._model.system import System
+from crn2pp._numerics.solver import UnboundedError
+from crn2pp._numerics.survey import solve, survey
+
+_ROUNDING = 1e-6  # a limit may seem this far outside [0, 1]
+
+
+def check_dynamics(system: System, horizon: Fraction | None) -> None:
+    """Raise `InputError` unless a polynomial system is bounded, with any limit in [0, 1]."""
+    limit = survey(system, horizon).limit
+    doubt = 0 if limit is None else min((solve(system, None)[1] or (0, 0))[1], 1e-3)
+    if limit is not None and abs(limit - 0.5) > 0.5 + _ROUNDING + doubt:
+        raise InputError(
+            f"the limit is {limit:.6g}, outside [0, 1]. A share of agents cannot hold it; "
+            "scale or shift it into that range, or trace it with --horizon"
+        )
+
+
+@contextmanager
+def blaming_fairly(source: System) -> Iterator[None]:
+    """Call the source unbounded only if its own laws are, and not just an added variable."""
+    try:
+        yield
+    except UnboundedError as error:
+        if _as_large(source, error):
+            raise
+        meaning = source.definitions.get(error.name)
+        what = f"the added variable {error.name}" + f" = {meaning}" * bool(meaning)
+        what = f"the integration of {error.name}" if error.name in source.equations else what
+        raise LimitError(
+            f"{what} {error.how}, though the source stays finite. No exact protocol was found; "
+            "try a shorter --horizon"
+        ) from None
+
+
+def _as_large(source: System, error: UnboundedError) -> bool:
+    """Whether the source's own variable grows as the error says. Raises if the source blows up."""
+    reached = solve(source, Fraction(error.time * (1 + _ROUNDING)))[0](error.time)
+    sizes = dict(zip(source.variables, abs(reached).tolist(), strict=True))
+    return bool(sizes.get(error.name, 0) > error.size / 2)

@@ -1,0 +1,117 @@
+"""How many agents it takes for a run to follow its mean field at all.
+
+The final variance is no guide to that. A run that loses its last seed, or falls into another basin,
+ends as calmly as a good one. The danger shows on the way, as noise that is large beside a reading,
+or that bends its mean.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.system import System
+from crn2pp._numerics.evaluate import Array, field_of
+from crn2pp._numerics.flow import polynomial_source
+from crn2pp._numerics.noise import MARKED, Noise, sampling_variances
+from crn2pp._numerics.settle import upstream
+from crn2pp._numerics.survey import Survey
+
+FEW_AGENTS = 100
+
+# Past a fork, a deviation of 5% of the peak means that the other way lay five deviations off. A
+# trace may have twice that, since its stated error already covers what it shows.
+_LIMIT_DEVIATION, _TRACE_DEVIATION = 0.05, 0.1
+_BENDING = 3  # the bias may be this many times that fraction of the deviation
+_COUNTING = 10  # up to this many times the noise of counting agents, nothing is being amplified
+_NEGLIGIBLE = 1e-4  # of a reading's peak
+_AT_REST = 0.01  # how near to an equilibrium a path must end, relative to the peaks
+
+
+class Safety(NamedTuple):
+    """The fewest agents that are safe, why, and how much the rounding of the start matters.
+
+    With N agents, rounding moves a reading by about `rounding`/N of its peak.
+    """
+
+    agents: float
+    reason: str
+    rounding: float
+
+
+def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
+    """Look at every reading on which the result depends, over the whole run."""
+    rows = _watched(protocol, noise.names, tracing)
+    allowed = _TRACE_DEVIATION if tracing else _LIMIT_DEVIATION
+    peaks, (variances, biases, levers) = noise.peaks[rows], noise.spread
+    worst = variances[rows].max(axis=1)
+    counting = sampling_variances(noise.shares, noise.readings[rows]).max(axis=1)
+    levers = levers[rows] / peaks[:, None]
+    levers *= levers * noise.starts > _NEGLIGIBLE  # a start cannot be off by more than itself
+    roundings = np.linalg.norm(levers, axis=1) / 2
+    bends = np.abs(biases[rows]).max(axis=1) ** 2 / np.maximum(worst, counting).clip(1e-300)
+    needs = {
+        "noise is amplified on the way, and may send {} on another course": (
+            (worst - _COUNTING * counting) / (allowed * peaks) ** 2
+        ),
+        "noise shifts the mean of {}": bends / (_BENDING * allowed) ** 2 * (peaks < np.inf),
+        "{} depends on a start that too few agents carry": roundings / allowed,
+    }
+    found = [
+        (float(agents.max()), reason.format(_spoken(noise.names[rows[agents.argmax()]])))
+        for reason, agents in needs.items()
+    ]
+    if not noise.whole and not tracing:  # single registers know nothing of the readout
+        found += [
+            (FEW_AGENTS / _trough(share[None])[0], f"the {name} share nearly dies out on the way")
+            for name, share in _sides(noise)
+        ]
+    return Safety(*max(found), float(roundings.max()))
+
+
+def _spoken(name: str) -> str:
+    return f"the {name}" if name == MARKED else name
+
+
+def _sides(noise: Noise) -> Iterator[tuple[str, Array]]:
+    yield "marked", noise.readings[-1] @ noise.shares
+    yield "unmarked", (1 - noise.readings[-1]) @ noise.shares
+
+
+def _watched(protocol: Protocol, names: Sequence[str], tracing: bool) -> list[int]:
+    source = polynomial_source(protocol)
+    idle = set() if tracing else set(source.variables).difference(upstream(source))
+    return [
+        row
+        for row, name in enumerate(names)
+        if name == MARKED or idle.isdisjoint(source.observables[name].variables)
+    ]
+
+
+def scarcest(protocol: Protocol, noise: Noise) -> tuple[str, float]:
+    """The observable that the fewest agents carry, at its peak, its start or a trough."""
+    carried = (noise.readings != 0)[: len(protocol.observables)] @ noise.shares
+    least = np.where(carried[:, 0] > 0, carried[:, 0], carried.max(axis=1))
+    least = np.where(least > 0, np.minimum(least, _trough(carried)), 1.0)
+    return noise.names[int(least.argmin())], float(least.min())
+
+
+def _trough(shares: Array) -> Array:
+    """In each row, the lowest value from which it recovers; 1 if there is none."""
+    rims = np.minimum(*(np.maximum.accumulate(shares[:, ::k], axis=1)[:, ::k] for k in (1, -1)))
+    # A species that has died out wavers at the solver's precision, which is no recovery.
+    recovers = (rims > 100 * shares) & (rims > _NEGLIGIBLE * shares.max(axis=1, keepdims=True))
+    lowest: Array = np.where(recovers, shares.clip(1e-99), 1.0).min(axis=1)
+    return lowest
+
+
+def escape_rate(source: System, found: Survey) -> float:
+    """How fast noise leaves the equilibrium at which a path of the source ends; 0 if none is."""
+    field, peaks, needed = field_of(source), found.peaks, set(upstream(source))
+    # A species that never appears gets no noise, however fast it would spread.
+    live = np.flatnonzero((peaks > 0) & [name in needed for name in source.variables])
+    slopes = field.jacobian(found.final)[np.ix_(live, live)]
+    rate = float(np.linalg.eigvals(slopes).real.max(initial=0))
+    resting = (np.abs(field(found.final)) <= _AT_REST * rate * peaks)[live].all()
+    return rate if resting else 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crn2pp._numerics.evaluate import Array, field_of
+from crn2pp._numerics.evaluate import Array, curvature, field_of
 from crn2pp._numerics.jumps import Jumps
 
 HUGE = 1e100
@@ -57,7 +57,7 @@ def spread_along(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) 
             flow, added, pushed = _propagator(
                 span * field.jacobian(shares),
                 span * jumps.covariance(shares, field(shares)),
-                span * field.curvature(shares, excess),
+                span * curvature(field, shares, excess),
             )
             covariance, bias = flow @ covariance @ flow.T + added, flow @ bias + pushed
             nudges = flow @ nudges

@@ -89,17 +89,6 @@ class Forms:
         gradient = np.bincount(self._factors.ravel(), parts.ravel(), self._size + 1)
         return gradient[:-1].astype(float, copy=False)
 
-    def curvature(self, point: Array, covariance: Array) -> Array:
-        """How far each mean moves, to second order, if the point is spread with this covariance."""
-        factors, padded = self._gather(point), np.zeros((self._size + 1,) * 2)
-        padded[:-1, :-1] = covariance
-        shifts = np.zeros(factors.shape[1])
-        for first, second in combinations(range(len(factors)), 2):
-            rest = [row for k, row in enumerate(factors) if k not in (first, second)]
-            shifts += math.prod(rest, start=padded[self._factors[first], self._factors[second]])
-        moved: Array = self._matrix @ shifts
-        return moved
-
     def _gather(self, point: Array) -> Array:
         padded = np.ones((self._size + 1, *point.shape[1:]))
         padded[:-1] = point
@@ -116,3 +105,15 @@ class Forms:
 def field_of(system: System) -> Forms:
     """A polynomial system's equations, compiled once for all who need them."""
     return Forms(system.equations.values(), system.variables)
+
+
+def curvature(forms: Forms, point: Array, covariance: Array) -> Array:
+    """How far each mean moves, to second order, if the point is spread with this covariance."""
+    factors, padded = forms._gather(point), np.zeros((forms._size + 1,) * 2)
+    padded[:-1, :-1] = covariance
+    shifts = np.zeros(factors.shape[1])
+    for first, second in combinations(range(len(factors)), 2):
+        rest = [row for k, row in enumerate(factors) if k not in (first, second)]
+        shifts += math.prod(rest, start=padded[forms._factors[first], forms._factors[second]])
+    moved: Array = forms._matrix @ shifts
+    return moved

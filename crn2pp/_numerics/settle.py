@@ -11,7 +11,7 @@ from crn2pp._model.polynomial import ZERO
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluate import Array, Forms, floats
 from crn2pp._numerics.integrate import start_integration
-from crn2pp._numerics.solver import BudgetError, Integration, Path, UnboundedError
+from crn2pp._numerics.solver import RESOLVED, BudgetError, Integration, Path, UnboundedError
 
 TOLERANCE = 1e-3
 """An output has settled once it stays this close to its limit."""
@@ -54,8 +54,7 @@ def settle(system: System) -> tuple[Path, Limit]:
     try:
         while integration.time < end:
             path = integration.advance(time)
-            window, peaks = _window(integration), np.abs(integration.values).max(axis=1)
-            if (np.ptp(window, axis=1) <= _REST * peaks).all() and np.ptp(output(window)) <= _STILL:
+            if _at_rest(integration, output):
                 return path, _limit(system, integration)
             time = 2 * integration.time
     except BudgetError:
@@ -149,6 +148,14 @@ def _check_bounded(system: System, path: Path) -> None:
         index = int(np.argmax(np.where(growing, late, 0)))
         how = f"is {late[index]:.3g} at t = {end:.3g} and still growing"
         raise UnboundedError(system.variables[index], how, end, late[index])
+
+
+def _at_rest(integration: Integration, output: Forms) -> bool:
+    """Nothing moves much, and nothing is on its way up from a trough, however deep."""
+    window, sizes = _window(integration), np.abs(integration.values)
+    lowest = np.maximum(np.abs(window).min(axis=1), RESOLVED * integration.atol)
+    quiet = np.ptp(window, axis=1) <= _REST * sizes.max(axis=1)
+    return bool((quiet & (sizes[:, -1] <= 2 * lowest)).all() and np.ptp(output(window)) <= _STILL)
 
 
 def _limit(system: System, integration: Integration) -> Limit:

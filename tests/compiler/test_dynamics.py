@@ -87,6 +87,6 @@ def test_a_long_relay_is_resolved_however_small_its_end():
 
 def test_a_bounded_source_is_not_blamed_for_an_added_variable():
     with pytest.raises(InputError, match=r"added variable inv = 1/\(x\).*source stays finite"):
-        crn2pp.compile("x' = -x; y' = x^(1/2) - y; x(0) = 1", horizon=400)
+        crn2pp.compile("x' = z - x; z' = -z; y' = sqrt(x) - y; x(0) = 1; z(0) = 1", horizon=400)
     with pytest.raises(InputError, match="unbounded: x blows up"):
         crn2pp.compile("x' = x^3/(1 + x); x(0) = 1", horizon=9)

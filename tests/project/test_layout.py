@@ -87,7 +87,12 @@ def test_the_wheel_holds_everything_and_runs_from_an_empty_folder(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         shipped = {name for name in wheel.namelist() if ".dist-info" not in name}
         wheel.extractall(tmp_path / "site")
-    files = [(f, p) for p in PACKAGES for f in p.rglob("*") if f.is_file() and f.suffix != ".pyc"]
+    files = [
+        (f, p)
+        for p in PACKAGES
+        for f in p.rglob("*")
+        if f.is_file() and "__pycache__" not in f.parts
+    ]
     assert shipped == {file.relative_to(package.parent).as_posix() for file, package in files}
     assert {f"{package.name}/py.typed" for package in PACKAGES} <= shipped
     script = "import crn2pp; print(crn2pp.__file__, len(crn2pp.compile('1/e').states))"

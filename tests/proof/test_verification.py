@@ -190,7 +190,7 @@ def follower(gain, start):
 def test_a_stage_whose_identities_hold_but_lead_nowhere_is_named(make, message):
     stage = Stage("mine", lambda system, _: make(system), after="polynomial")
     with pytest.raises(VerificationError, match=f"stage 'mine' {message}"):
-        crn2pp.compile("x' = 1/2 - x; output x", preset="paper", use=[stage])
+        crn2pp.compile("x' = 1/2 - x; output x", use=[stage])
 
 
 def test_a_protocol_can_be_checked_against_the_users_own_model():

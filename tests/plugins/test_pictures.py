@@ -12,7 +12,8 @@ import sympy
 
 import crn2pp
 from crn2pp import Polynomial, Protocol
-from crn2pp_graphs._report.cost import pace, share_chart
+from crn2pp.toolkit import noise_by_rule
+from crn2pp_graphs._report.cost import noise_bars, pace, share_chart
 from crn2pp_graphs._report.holdings import holdings
 from crn2pp_graphs._report.layout import layered
 from crn2pp_graphs._report.meanings import meanings
@@ -100,6 +101,14 @@ def test_the_chart_ends_at_the_closed_form():
     ends = {name: last for name, _, last in share_chart(traffic(DECAYS), DECAYS.states).bands}
     expected = {"A": (1 - LOST_A) / 4, "B": (1 - LOST_B) / 4, "K": 0.5, "W": (LOST_A + LOST_B) / 4}
     assert ends == pytest.approx(expected, 1e-4)
+
+
+def test_the_noise_is_laid_on_the_moves_that_reach_the_output():
+    """B's decay leaves the marked share of A alone, and so causes next to none of its noise."""
+    protocol = replace(DECAYS, marked=("A",), horizon=None)
+    states, moves = noise_bars(traffic(protocol), noise_by_rule(protocol)[1])
+    assert dict(states) == pytest.approx({"A": 0.5, "W": 0.5}, abs=0.01)
+    assert dict(moves) == pytest.approx({"A → W": 1}, abs=0.01)
 
 
 def test_the_fastest_reaction_sets_the_pace():

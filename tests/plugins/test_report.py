@@ -88,6 +88,12 @@ def test_notes_on_the_source_come_whole_and_before_the_stages():
     assert page.text.index(note) < page.text.index("Proved")
 
 
+def test_a_limit_that_is_not_established_is_not_claimed():
+    page = Page(crn2pp.compile("x' = r/1e6; r' = -r^2; r(0) = 1; x(0) = 1/4; output x"))
+    assert "marked agents is not established" in page.text
+    assert "converges to" not in page.text
+
+
 def test_json_and_the_terminal_give_the_exact_limit():
     text = "A -> B; B -> C; C -> B; D -> E; E -> F; F -> G; G -> E\n"
     text += "A @i 1/12; D @i 3/4; H @i 1/6; output B, E, F"

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from crn2pp import Protocol, Rule
-from crn2pp_graphs._report.traffic import Traffic, busiest
+from crn2pp_graphs._report.traffic import Array, Traffic, busiest, moves
 
 _BANDS = 9  # as many colours as can be told apart
+_BARS = 6
+_SMALLEST_BAR = 0.005
 _TICKS = 5
 
 
@@ -59,6 +61,30 @@ def share_chart(run: Traffic, register: Sequence[str]) -> Chart:
     step = next(k * unit for k in (1, 2, 5, 10) if k * unit * _TICKS >= end)
     ticks = [float(k * step) for k in range(int(end / step) + 1)]
     return Chart(bands, [(time, 100 * time / end) for time in ticks])
+
+
+def noise_bars(
+    run: Traffic, parts: Array
+) -> tuple[list[tuple[str, float]], list[tuple[str, float]]]:
+    """The noisiest states or values, and the noisiest moves, from each rule's part of the noise.
+
+    A move's part counts half for where it starts and half for where it ends.
+    """
+    by_move = moves(run, parts)
+    by_name = (by_move.sum(axis=0) + by_move.sum(axis=1)) / 2
+    size = len(run.names)
+    return (
+        [(run.names[k], part) for k, part in _largest(by_name)],
+        [
+            (f"{run.names[k // size]} → {run.names[k % size]}", part)
+            for k, part in _largest(by_move.ravel())
+        ],
+    )
+
+
+def _largest(parts: Array) -> list[tuple[int, float]]:
+    notable = np.flatnonzero(parts >= _SMALLEST_BAR)
+    return sorted(((k, float(parts[k])) for k in notable.tolist()), key=lambda b: -b[1])[:_BARS]
 
 
 def pace(protocol: Protocol, run: Traffic) -> Pace | None:

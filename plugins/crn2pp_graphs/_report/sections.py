@@ -6,7 +6,8 @@ from functools import cache
 from typing import Any
 
 from crn2pp import InputError, Polynomial, Protocol, System
-from crn2pp_graphs._report.cost import pace, share_chart
+from crn2pp.toolkit import noise_by_rule
+from crn2pp_graphs._report.cost import noise_bars, pace, share_chart
 from crn2pp_graphs._report.holdings import holdings
 from crn2pp_graphs._report.meanings import MARK, meanings
 from crn2pp_graphs._report.network import network_picture, protocol_processes, source_processes
@@ -62,11 +63,17 @@ def cost_section(protocol: Protocol, facts: _Facts) -> str:
     if "cost" not in facts or len(run.times) == 1:
         return ""
 
+    reading, noise = "", None
+    with suppress(InputError):  # the rest of the section stands without it
+        reading, parts = noise_by_rule(protocol)
+        noise = noise_bars(run, parts)
     return _render(
         "cost.html",
         **facts,
         folded=run.folded,
         charts=[share_chart(run, register) for register in run.held.registers],
+        reading=reading,
+        noise=noise,
         pace=pace(protocol, run),
     )
 

@@ -13,7 +13,7 @@ PI = Fraction("3.14159265358979323846264338327950288")
 
 
 def constant(text):
-    system = crn2pp.read(f"x' = {text}")
+    system = crn2pp.read(f"x' = {text}; x(0) = 1")
     return system.equations["x"].coefficient(), system.notes
 
 

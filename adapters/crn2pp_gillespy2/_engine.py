@@ -1,20 +1,39 @@
 """Run a protocol with GillesPy2's exact stochastic solvers."""
 
 import os
+import random
 import shutil
+import signal
+import subprocess
 import sysconfig
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, nullcontext, suppress
+from types import FrameType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import Protocol
-from crn2pp_gillespy2._export import to_gillespy2
+from crn2pp.toolkit import net_reactions
+from crn2pp_gillespy2._export import check_agents, to_gillespy2
 
 _MAX_POINTS = 5001
-_INTERRUPTED = 33  # the solvers swallow Ctrl-C, and return what they have with this code
+_GLOBALS = threading.Lock()  # held while PATH or GillesPy2's generator is swapped
+
+
+class _Cost(NamedTuple):
+    """A solver's measured seconds: to set up, and for each event."""
+
+    start: float
+    rule_pair: float  # both solvers' set-up is quadratic in the rules
+    event: float
+    rule: float  # and each event goes through all of them
+
+
+_NUMPY = _Cost(start=0.0, rule_pair=14e-6, event=9e-6, rule=0.4e-6)
+_C = _Cost(start=3.7, rule_pair=2e-6, event=150e-9, rule=12e-9)
 
 
 def simulate(
@@ -37,42 +56,110 @@ def simulate(
         len(times) if np.allclose(gaps, gaps[0]) else int(min(_MAX_POINTS, 10 * end / gaps.min()))
     )
     model, states = to_gillespy2(protocol, agents, time=end, points=points)
-    solver: Any = None
-    if _compiled_seconds(protocol, agents, end) < _python_seconds(protocol, agents, end):
-        try:
-            with _scripts_on_path():
-                solver = gillespy2.SSACSolver(model=model)
-        except (gillespy2.core.SimulationError, OSError):
-            solver = None
-    result = (solver or gillespy2.NumPySSASolver(model=model)).run(seed=seed % (2**31 - 1) + 1)[0]
-    if result.rc == _INTERRUPTED:
-        raise KeyboardInterrupt
+    with _interruptible():
+        solver = _c_solver(model) if _compiles(protocol, agents, end) else None
+    with _interruptible(), nullcontext() if solver else _own_generator():
+        result = (solver or gillespy2.NumPySSASolver(model=model)).run(seed=seed % (2**31 - 1) + 1)
     report(end)
     grid = np.linspace(0, end, points)
-    return np.array([np.interp(times, grid, result[name]) / agents for name in states])
+    return np.array([np.interp(times, grid, result[0][name]) / agents for name in states])
 
 
 def seconds(protocol: Protocol, agents: int, time: float) -> float:
-    """About how long a run takes."""
-    return min(_python_seconds(protocol, agents, time), _compiled_seconds(protocol, agents, time))
+    """About how long a run takes if every interaction is active."""
+    return _seconds(protocol, agents * time, _compiles(protocol, agents, time))
 
 
-def _python_seconds(protocol: Protocol, agents: int, time: float) -> float:
-    return agents * time * (2e-6 + 4e-8 * len(protocol.rules))
+def seconds_along(
+    protocol: Protocol, agents: int, times: NDArray[np.float64], shares: NDArray[np.float64]
+) -> float:
+    """About how long a run takes, given that the solvers spend nothing on idle interactions."""
+    check_agents(agents)
+    share = dict(zip(protocol.states, shares, strict=True))
+    active = np.zeros(len(times))
+    for (a, b), _, rate in net_reactions(protocol):
+        active += float(rate) * share[a] * share[b]
+    events = agents * float(np.trapezoid(active, times))
+    return _seconds(protocol, events, _compiles(protocol, agents, float(times[-1])))
 
 
-def _compiled_seconds(protocol: Protocol, agents: int, time: float) -> float:
-    if shutil.which("g++") is None:
-        return float("inf")
-    return 6 + len(protocol.rules) / 150 + _python_seconds(protocol, agents, time) / 100
+def _seconds(protocol: Protocol, events: float, compiled: bool) -> float:
+    cost, rules = _C if compiled else _NUMPY, len(protocol.rules)
+    return cost.start + cost.rule_pair * rules**2 + events * (cost.event + cost.rule * rules)
+
+
+def _compiles(protocol: Protocol, agents: int, time: float) -> bool:
+    """Whether the C solver can be built, and would pay for that if all interactions were active."""
+    with_c, without = (_seconds(protocol, agents * time, compiled) for compiled in (True, False))
+    return with_c < without and shutil.which("g++") is not None
+
+
+def _c_solver(model: Any) -> Any:
+    """The C solver, or None if it cannot be built."""
+    import gillespy2
+
+    class Solver(gillespy2.SSACSolver):  # type: ignore[misc]
+        def _run(self, program: str, arguments: list[str], decoder: Any, *_: Any) -> Any:
+            """Read in this thread. GillesPy2's own reader thread crashes on Ctrl-C."""
+            with subprocess.Popen([program, *arguments], stdout=subprocess.PIPE) as process:
+                try:
+                    decoder.read(process.stdout)
+                    if status := process.wait():
+                        raise RuntimeError(f"the C solver stopped early, with status {status}")
+                finally:
+                    process.kill()
+            return self._handle_return_code(0)
+
+    with suppress(gillespy2.core.SimulationError, OSError), _scripts_on_path():
+        return Solver(model=model)
+    return None
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """GillesPy2 swallows Ctrl-C, and then fails or returns half a run as if it were whole."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield  # no KeyboardInterrupt can be raised here
+        return
+    raised: list[BaseException] = []
+
+    def remember(number: int, frame: FrameType | None) -> None:
+        try:
+            handler(number, frame)
+        except KeyboardInterrupt as interrupt:
+            raised.append(interrupt)
+            raise
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if raised:
+            raise raised[0] from None
+
+
+@contextmanager
+def _own_generator() -> Iterator[None]:
+    """The NumPy solver seeds and draws from `random`, which the caller and all threads share."""
+    from gillespy2.solvers.numpy import ssa_solver
+
+    with _GLOBALS:
+        ssa_solver.random = random.Random()
+        try:
+            yield
+        finally:
+            ssa_solver.random = random
 
 
 @contextmanager
 def _scripts_on_path() -> Iterator[None]:
     """GillesPy2 looks for SCons on PATH, which lacks it unless the environment is activated."""
-    before = os.environ.get("PATH", os.defpath)
-    os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), before])
-    try:
-        yield
-    finally:
-        os.environ["PATH"] = before
+    with _GLOBALS:
+        before = os.environ.get("PATH", os.defpath)
+        os.environ["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), before])
+        try:
+            yield
+        finally:
+            os.environ["PATH"] = before

@@ -32,8 +32,7 @@ def to_gillespy2(
     """
     import gillespy2
 
-    if agents > _MAX_AGENTS:
-        raise InputError(f"GillesPy2 counts at most {_MAX_AGENTS:,} agents")
+    check_agents(agents)
     names = {state: f"s{index}" for index, state in enumerate(protocol.states)}
     model = gillespy2.Model(name="protocol")
     for state, count in protocol.counts(agents).items():
@@ -54,3 +53,9 @@ def to_gillespy2(
         time = forecast(protocol).settling_time
     model.timespan(np.linspace(0, time or 1.0, points))
     return model, {name: state for state, name in names.items()}
+
+
+def check_agents(agents: int) -> None:
+    """Refuse a population that GillesPy2 cannot count."""
+    if agents > _MAX_AGENTS:
+        raise InputError(f"GillesPy2 counts at most {_MAX_AGENTS:,} agents")

@@ -4,7 +4,7 @@ import sys
 
 from crn2pp import hookimpl
 from crn2pp.toolkit import Engine, Reader
-from crn2pp_gillespy2._engine import seconds, simulate
+from crn2pp_gillespy2._engine import seconds, seconds_along, simulate
 from crn2pp_gillespy2._import import from_gillespy2
 
 
@@ -21,7 +21,9 @@ def crn2pp_readers() -> list[Reader]:
 
 @hookimpl
 def crn2pp_engines() -> list[Engine]:
-    return [Engine("gillespy2", simulate, seconds=seconds, paced=False)]
+    return [
+        Engine("gillespy2", simulate, seconds=seconds, seconds_along=seconds_along, paced=False)
+    ]
 
 
 def _is_model(source: object) -> bool:

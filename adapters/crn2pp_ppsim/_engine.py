@@ -10,6 +10,15 @@ from crn2pp import Protocol
 from crn2pp.toolkit import Engine
 from crn2pp_ppsim._export import check_agents, simulation
 
+# Fitted to runs of 2 to 600 states and 1e2 to 1e12 agents. A batch here is √N interactions.
+_RULE_SECONDS = 25e-6  # to build the table
+_BATCH_SECONDS = 2.5e-6  # for a batch, at 1e8 agents
+_STATE_SECONDS = 0.3e-6  # and this times a power of the states times the well-filled states
+_STATE_POWER = 0.64
+_GROWTH = 0.055  # larger counts are slower to sample, by this power of N
+_SMALL_POPULATION = 40  # agents per state, below which an interaction gets no slower
+_USUALLY_FILLED = 0.6  # the share of a compiled protocol's states that are well filled
+
 
 def _simulate(
     protocol: Protocol,
@@ -31,10 +40,24 @@ def _simulate(
 
 
 def _seconds(protocol: Protocol, agents: int, time: float) -> float:
-    """Batches make the speed grow as √N, from a floor set by the number of states."""
+    return _duration(protocol, agents, time, _USUALLY_FILLED * len(protocol.states))
+
+
+def _seconds_along(
+    protocol: Protocol, agents: int, times: NDArray[np.float64], shares: NDArray[np.float64]
+) -> float:
+    filled = np.sqrt(shares.clip(0)).sum(axis=0) ** 2  # k if k states share the agents evenly
+    return _duration(protocol, agents, float(times[-1]), float(filled.mean()))
+
+
+def _duration(protocol: Protocol, agents: int, time: float, filled: float) -> float:
+    """About how long a run takes. Idle interactions cost as much as active ones."""
     check_agents(agents)
-    speed = max(1e6 * math.sqrt(agents) / len(protocol.states) ** 1.1, min(2e6, 200 * agents))
-    return float(agents * time / speed)
+    states = len(protocol.states)
+    batch = _BATCH_SECONDS + _STATE_SECONDS * (states * filled) ** _STATE_POWER
+    batch *= (agents / 1e8) ** _GROWTH
+    batches = agents * time / math.sqrt(agents + _SMALL_POPULATION * states)
+    return float(_RULE_SECONDS * len(protocol.rules) + batches * batch)
 
 
-ENGINE = Engine("ppsim", _simulate, seconds=_seconds)
+ENGINE = Engine("ppsim", _simulate, seconds=_seconds, seconds_along=_seconds_along)

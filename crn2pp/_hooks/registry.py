@@ -4,8 +4,8 @@ import importlib.util
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
@@ -28,6 +28,7 @@ class Plugin:
     origin: str
     provides: tuple[Extension, ...] = ()
     error: str | None = None
+    _file: tuple[Path, int] | None = field(default=None, repr=False)  # and when it was modified
 
 
 @cache
@@ -77,6 +78,8 @@ def register(plugin: object, name: str | None = None) -> Plugin:
     if isinstance(plugin, str | PathLike):
         path = Path(plugin)
         loaded = _load(name or path.stem, str(path), lambda: _import_file(path))
+        if not loaded.error:
+            loaded = replace(loaded, _file=(path.absolute(), path.stat().st_mtime_ns))
     else:
         name = name or getattr(plugin, "__name__", type(plugin).__name__)
         loaded = _load(str(name), "registered from Python", lambda: plugin)
@@ -126,9 +129,34 @@ def only(matches: Iterable[_E], missing: str) -> _E:
 
 def describe(extension: Extension) -> str:
     """Name an extension and the plugin that provides it."""
-    owners = [p.name for p in plugins() if any(item is extension for item in p.provides)]
-    owner = f" of plugin '{owners[0]}'" if owners else ""
-    return f"{type(extension).__name__.lower()} '{extension.name}'{owner}"
+    owner = _owner(extension)
+    suffix = f" of plugin '{owner.name}'" if owner else ""
+    return f"{type(extension).__name__.lower()} '{extension.name}'{suffix}"
+
+
+def portable(extension: _E) -> Callable[[], _E]:
+    """A function that returns the extension, and can be sent to another process.
+
+    That process cannot import a plugin file by name, so it is told where to load the file from.
+    """
+    owner = _owner(extension)
+    if owner is None or owner._file is None:
+        return partial(_itself, extension)
+    return partial(_from_file, owner.name, owner._file, type(extension), extension.name)
+
+
+def _owner(extension: Extension) -> Plugin | None:
+    return next((p for p in plugins() if any(item is extension for item in p.provides)), None)
+
+
+def _itself(extension: _E) -> _E:
+    return extension
+
+
+def _from_file(plugin: str, file: tuple[Path, int], kind: type[_E], name: str) -> _E:
+    owner = next((p for p in plugins() if p._file == file), None) or register(file[0], plugin)
+    matches = (item for item in owner.provides if isinstance(item, kind) and item.name == name)
+    return only(matches, f"{file[0]} has changed, and does not provide '{name}'")
 
 
 @contextmanager

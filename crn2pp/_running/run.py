@@ -4,7 +4,7 @@ import math
 import secrets
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from crn2pp._compiler.driver import compile
 from crn2pp._hooks.extensions import Engine
-from crn2pp._hooks.registry import blame, describe, find
+from crn2pp._hooks.registry import blame, describe, find, portable
 from crn2pp._model.errors import InputError, PluginError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
@@ -73,7 +73,7 @@ def run(
     seed = secrets.randbelow(2**31) if seed is None else int(seed)
     seeds = np.random.SeedSequence(seed).generate_state(runs if simulator.stochastic else 1) // 2
     task = (
-        simulator,
+        portable(simulator),
         protocol if runs == 1 else replace(protocol, derivation=None),
         size,
         course.parallel_times,
@@ -82,7 +82,13 @@ def run(
         with _bar(progress and simulator.stochastic, end) as report:
             shares = [_simulate(*task, int(seeds[0]), report)]
     else:
-        shares = _ensemble(task, seeds.tolist(), executor, progress)
+        try:
+            shares = _ensemble(task, seeds.tolist(), executor, progress)
+        except BrokenExecutor as cause:
+            raise PluginError(
+                f"a worker could not load {describe(simulator)}, or died while running it; "
+                "it may be out of memory, and a single run will show any other cause"
+            ) from cause
     return Run(
         engine=simulator.name,
         agents=size,
@@ -124,13 +130,14 @@ def _ignore(_time: float) -> None:
 
 
 def _simulate(
-    engine: Engine,
+    fetch: Callable[[], Engine],
     protocol: Protocol,
     agents: int,
     times: Array,
     seed: int,
     report: Callable[[float], None] = _ignore,
 ) -> Array:
+    engine = fetch()
     with blame(engine):
         shares = np.asarray(engine.simulate(protocol, agents, times, seed, report), float)
     if shares.shape != (len(protocol.states), len(times)):
@@ -139,7 +146,7 @@ def _simulate(
 
 
 def _ensemble(
-    task: tuple[Engine, Protocol, int, Array],
+    task: tuple[Callable[[], Engine], Protocol, int, Array],
     seeds: list[int],
     executor: Executor | None,
     progress: bool,

@@ -1,15 +1,34 @@
-"""How long a run takes."""
+"""How long a run takes, from the mean field and from costs measured by the engine benchmark."""
 
 import numpy as np
 
 from crn2pp import Protocol
-from crn2pp_numba._table import Floats, reactants, table_of
+from crn2pp_numba._table import Floats, Table, reactants, table_of
+
+_SETUP_SECONDS = 3e-6  # for each reaction: its table, and the first renewals of the bounds
+_EVENT_SECONDS = 5.5e-9  # while the tables fit in the cache
+_CACHED_REACTIONS = 150_000  # this many double the time of an event
+_MOST_SLOWDOWN = 3.0  # more reactions add nothing, as every look-up misses the cache
+_SLACK = 3.0  # bounds settle at about this many times √n above a count of n
+_REJECTION_COST = 4.0  # in events, with its share of the renewals
+_STEP_COST = 1.7  # in events, for an interaction when none is skipped
+_MOMENTS = 33  # enough for a mean within the accuracy of the rest
 
 
 def seconds_along(protocol: Protocol, agents: int, times: Floats, shares: Floats) -> float:
-    """From the active interactions of the mean field."""
+    """About how long a run takes."""
     table = table_of(protocol)
+    moments = np.unique(np.linspace(0, len(times) - 1, _MOMENTS).astype(int))
+    means = shares.T[moments].clip(0)
+    active = _activity(table, means)
+    candidates = _activity(table, means + _SLACK * np.sqrt(means / agents))
+    costs = np.minimum(active + _REJECTION_COST * (candidates - active), _STEP_COST)
+    event = _EVENT_SECONDS * (1 + min(len(table.rates) / _CACHED_REACTIONS, _MOST_SLOWDOWN))
+    work = agents * float(np.trapezoid(costs, times[moments]))
+    return _SETUP_SECONDS * len(table.rates) + event * work
+
+
+def _activity(table: Table, means: Floats) -> Floats:
+    """For each row of shares, the chance that an interaction changes the counts."""
     a, b = reactants(table)
-    picks = np.unique(np.linspace(0, len(times) - 1, 33).astype(int))
-    active = [table.rates @ (x[a] * x[b]) for x in shares.T[picks].clip(0)]
-    return float(agents * np.trapezoid(active, times[picks]) * 8e-9)
+    return np.array([(table.rates * row[a] * row[b]).sum() for row in means])

@@ -7,7 +7,7 @@ from crn2pp.toolkit import Engine
 from crn2pp_numba._cost import seconds_along
 from crn2pp_numba._table import Floats
 
-_QUICK_SECONDS = 8  # with its import, ppsim then takes under 10 s
+_QUICK_SECONDS = 9  # with its import, ppsim then takes under 10 s
 
 
 @hookimpl

@@ -125,6 +125,20 @@ def test_mean_and_variance_match_the_exact_markov_chain(source, agents):
     assert abs(np.var(samples) - variance) < 4 * ((fourth - variance**2) / runs) ** 0.5 + 1 / runs
 
 
+@pytest.mark.parametrize("agents", [2, 4])
+def test_fresh_seeds_are_unbiased_for_a_few_agents(agents):
+    protocol, runs = protocol_of({"A": 1}, ("A", "A", "B", "A", "2/5")), 1000
+    chain = exact_chain(protocol, agents, agents)
+    values, chances = np.array(list(chain))[:, 0], np.array(list(chain.values()))
+    mean = values @ chances
+    samples = []
+    for seed in range(runs):
+        run = simulation(protocol, agents, seed=seed)
+        run.simulator.run(agents)
+        samples.append(run.config_dict.get("A", 0))
+    assert abs(np.mean(samples) - mean) < 3.5 * ((values - mean) ** 2 @ chances / runs) ** 0.5
+
+
 def test_the_ready_simulation_works_as_users_know_it():
     run = simulation(crn2pp.compile(MOTIVATING), 1000, seed=1)
     assert isinstance(run, ppsim.Simulation)

@@ -1,12 +1,24 @@
 import logging
+import math
+import random
+import shutil
+import signal
+import sys
+import threading
+import time
+import traceback
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import crn2pp
-from crn2pp import InputError, Protocol
-from crn2pp.toolkit import Engine
+from crn2pp import InputError, PluginError, Protocol
+from crn2pp.toolkit import Engine, find
 from systems import MOTIVATING, ensemble
+
+DECAY = Protocol("AB", {"A": "1/2", "B": "1/2"}, [("A", "B", "B", "B", 1)], marked=("B",))
 
 
 def test_a_long_run_is_announced_before_it_starts(caplog):
@@ -28,13 +40,10 @@ def test_a_long_run_is_announced_before_it_starts(caplog):
     assert "Cheaper: --engine ppsim" in caplog.text
 
 
-def test_a_seed_gives_the_same_runs_on_any_executor():
+@pytest.fixture(scope="module")
+def dask():
     from dask.distributed import Client, LocalCluster
 
-    protocol, options = crn2pp.compile(MOTIVATING), {"agents": 2000, "runs": 3, "points": 5}
-    expected = np.array(ensemble(protocol, **options).frames)
-    assert len({frame.tobytes() for frame in expected}) == 3
-    assert (np.array(crn2pp.run(protocol, seed=1, **options).frames) == expected).all()
     cluster = LocalCluster(
         n_workers=1,
         host="127.0.0.1",
@@ -43,8 +52,117 @@ def test_a_seed_gives_the_same_runs_on_any_executor():
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
     with cluster, Client(cluster) as client:
-        result = crn2pp.run(protocol, seed=1, executor=client.get_executor(), **options)
+        yield client.get_executor()
+
+
+@pytest.mark.parametrize("engine", ["ppsim", "numba"])
+def test_a_seed_gives_the_same_runs_on_any_executor(engine, dask):
+    protocol = crn2pp.compile(MOTIVATING)
+    options = {"agents": 2000, "runs": 3, "points": 5, "engine": engine}
+    expected = np.array(ensemble(protocol, **options).frames)
+    assert len({frame.tobytes() for frame in expected}) == 3
+    with ThreadPoolExecutor(3) as threads:
+        for executor in (None, threads, dask):
+            result = crn2pp.run(protocol, seed=1, executor=executor, **options)
+            assert (np.array(result.frames) == expected).all()
+
+
+def test_gillespy2_on_threads_keeps_to_the_seed_and_leaves_random_alone():
+    options = {"agents": 10_000, "time": 3, "runs": 3, "points": 5, "engine": "gillespy2"}
+    before = random.getstate()
+    expected = np.array(ensemble(DECAY, **options).frames)
+    with ThreadPoolExecutor(3) as threads:
+        result = crn2pp.run(DECAY, seed=1, executor=threads, **options)
     assert (np.array(result.frames) == expected).all()
+    assert random.getstate() == before
+
+
+PLUGIN = """
+import os
+import numpy as np
+from crn2pp import hookimpl
+from crn2pp.toolkit import Engine
+
+def even(protocol, agents, times, seed, report):
+    return np.full((len(protocol.states), len(times)), 1 / len(protocol.states))
+
+def die(*_):
+    os._exit(3)
+
+@hookimpl
+def crn2pp_engines():
+    return [Engine("even", even), Engine("die", die)]
+"""
+
+
+def test_an_engine_from_a_plugin_file_runs_in_other_processes(tmp_path, dask):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    plugin = crn2pp.register(tmp_path / "mine.py")
+    try:
+        for executor in (None, dask):
+            assert crn2pp.run(DECAY, engine="even", runs=2, executor=executor).estimate == 0.5
+        with pytest.raises(PluginError, match=r"engine 'die' of plugin 'mine'.* died"):
+            crn2pp.run(DECAY, engine="die", runs=2)
+    finally:
+        crn2pp.unregister(plugin)
+
+
+def test_auto_takes_ppsim_when_it_is_quick_and_numba_when_most_interactions_are_idle():
+    assert crn2pp.run(DECAY, agents=10_000).engine == "ppsim"
+    rare = Protocol("AB", {"A": 1}, [("A", "A", "B", "A", "1e-9")], marked=("B",))
+    result = crn2pp.run(rare, agents=10_000, time=1e9, seed=1)
+    assert result.engine == "numba"
+    assert result.estimate == pytest.approx(0.5, abs=0.02)  # A' = -A²/1e9
+
+
+@pytest.mark.parametrize(
+    ("ppsim", "numba", "winner"),
+    [(5, 0.1, "ppsim"), (20, 30, "ppsim"), (20, 10, "numba"), (math.inf, 1e9, "numba")],
+)
+def test_auto_prefers_ppsim_unless_it_is_slow_and_the_slower(ppsim, numba, winner):
+    assert find(Engine, "auto").choose({"ppsim": ppsim, "numba": numba}.get) == winner
+
+
+def test_ppsim_is_not_used_where_it_is_biased():
+    assert crn2pp.run(DECAY, agents=10**14, time=1e-9).engine == "numba"
+    with pytest.raises(InputError, match="biased above 1e13"):
+        crn2pp.run(DECAY, agents=10**14, time=1e-9, engine="ppsim")
+
+
+SIMULATING = {
+    ("_workaround", "run"),
+    ("_thinning", "skip"),
+    ("ssa_solver", "run"),
+    ("c_decoder", "read"),
+}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize(
+    ("engine", "compiler"),
+    [("ppsim", False), ("numba", False), ("gillespy2", False), ("gillespy2", True)],
+)
+def test_ctrl_c_stops_a_run_and_gives_no_result(engine, compiler, monkeypatch):
+    if compiler and not shutil.which("g++"):
+        pytest.skip("needs a C++ compiler")
+    if not compiler:
+        monkeypatch.setenv("PATH", "/nowhere")
+    main, finished = threading.main_thread().ident, threading.Event()
+
+    def interrupt_the_simulation():
+        while not finished.wait(0.2):
+            stack = traceback.extract_stack(sys._current_frames()[main])
+            if any((Path(f.filename).stem, f.name) in SIMULATING for f in stack):
+                time.sleep(0.2)
+                signal.pthread_kill(main, signal.SIGINT)
+                return
+
+    threading.Thread(target=interrupt_the_simulation).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            crn2pp.run("1/sqrt(3)", agents=10**9, time=1e4, engine=engine)
+    finally:
+        finished.set()
 
 
 def test_names_in_a_csv_stay_text():

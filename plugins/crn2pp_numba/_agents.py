@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crn2pp_numba._kernels import meet
+from crn2pp_numba._kernels import fill_aliases, meet
 from crn2pp_numba._table import Integers, Table, reactants
 
 
@@ -25,23 +25,21 @@ class Agents:
 
 
 def _outcomes(table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """List each pair's reactions and then an idle one, with their cumulative probabilities.
+    """An alias table for each pair of states: its reactions, and last the idle reaction 0.
 
-    Returns where each pair's list starts, those probabilities, and the reactions. The idle reaction
-    is 0, and a pair with no other starts at place 0.
+    Returns each pair's number, the row at which each number's table starts, and the rows. The
+    pairs that are always idle share the number 0.
     """
     a, b = reactants(table)
-    _, starts, pair = np.unique(a * table.states + b, return_index=True, return_inverse=True)
-    places = np.arange(len(pair)) + pair + 1
-    size = len(pair) + len(starts) + 1
-    first = np.zeros((table.states, table.states), np.uint32)
-    first[a[starts], b[starts]] = first[b[starts], a[starts]] = places[starts]
-    ends, reactions = np.full(size, np.inf), np.zeros(size, np.uint64)
-    ends[places] = table.rates / np.where(a == b, 1, 2)  # two states meet in either order
-    reactions[places] = table.reactions
-    # One running sum over all the pairs would round the rarest reactions away.
-    later = places[starts] + 1
-    while len(later := later[np.isfinite(ends[later])]):
-        ends[later] += ends[later - 1]
-        later += 1
-    return first, ends, reactions
+    number = np.unique(a * table.states + b, return_inverse=True)[1] + 1
+    pairs = np.zeros((table.states, table.states), np.uint32)
+    pairs[a, b] = pairs[b, a] = number
+    sizes = np.bincount(number, minlength=1) + 1
+    starts, rows = np.append(0, sizes.cumsum()), np.arange(len(number)) + number
+    reactions, chances = np.zeros(starts[-1], np.uint64), np.zeros(starts[-1])
+    reactions[rows] = table.reactions
+    chances[rows] = table.rates / np.where(a == b, 1, 2)  # two states meet in either order
+    chances[starts[1:] - 1] = (1 - np.add.reduceat(chances, starts[:-1])).clip(0)
+    alias, queue = np.zeros((starts[-1], 3), np.uint64), np.empty(sizes.max(), np.uint32)
+    fill_aliases(starts, reactions, chances * sizes.repeat(sizes), alias, queue)
+    return pairs, starts, alias

@@ -6,12 +6,12 @@ from crn2pp import Protocol
 from crn2pp_numba._table import Floats, Table, reactants, table_of
 
 _SETUP_SECONDS = 3e-6  # for each reaction: its table, and the first renewals of the bounds
-_EVENT_SECONDS = 5.5e-9  # while the tables fit in the cache
+_EVENT_SECONDS = 6.5e-9  # while the tables fit in the cache
 _CACHED_REACTIONS = 150_000  # this many double the time of an event
 _MOST_SLOWDOWN = 3.0  # more reactions add nothing, as every look-up misses the cache
 _SLACK = 3.0  # bounds settle at about this many times √n above a count of n
-_REJECTION_COST = 4.0  # in events, with its share of the renewals
-_STEP_COST = 1.7  # in events, for an interaction when none is skipped
+REJECTION_COST = 4.0  # in events, with its share of the renewals
+STEP_COST = 2.0  # in events, for an interaction when none is skipped
 _MOMENTS = 33  # enough for a mean within the accuracy of the rest
 
 
@@ -22,7 +22,7 @@ def seconds_along(protocol: Protocol, agents: int, times: Floats, shares: Floats
     means = shares.T[moments].clip(0)
     active = _activity(table, means)
     candidates = _activity(table, means + _SLACK * np.sqrt(means / agents))
-    costs = np.minimum(active + _REJECTION_COST * (candidates - active), _STEP_COST)
+    costs = np.minimum(active + REJECTION_COST * (candidates - active), STEP_COST)
     event = _EVENT_SECONDS * (1 + min(len(table.rates) / _CACHED_REACTIONS, _MOST_SLOWDOWN))
     work = agents * float(np.trapezoid(costs, times[moments]))
     return _SETUP_SECONDS * len(table.rates) + event * work

@@ -94,6 +94,14 @@ def fill_alias(reactions: Any, weights: Floats, alias: Any, queue: Any) -> None:
 
 
 @_compiled
+def fill_aliases(starts: Any, reactions: Any, weights: Floats, alias: Any, queue: Any) -> None:
+    """Make an alias table of the rows from each start to the next."""
+    for k in range(len(starts) - 1):
+        low, high = starts[k], starts[k + 1]
+        fill_alias(reactions[low:high], weights[low:high], alias[low:high], queue)
+
+
+@_compiled
 def thin(
     alias: Any, counts: Integers, bounds: Integers, candidates: int, patience: int, counter: uint64
 ) -> tuple[int, int, int]:
@@ -128,7 +136,7 @@ def thin(
 
 @_compiled
 def meet(
-    first: Any, ends: Floats, outcomes: Any, agents: Any, counts: Integers, steps: int, counter: Any
+    pairs: Any, starts: Any, alias: Any, agents: Any, counts: Integers, steps: int, counter: Any
 ) -> None:
     """Carry out interactions between random entries of `agents`, and keep `counts` in step.
 
@@ -145,13 +153,13 @@ def meet(
         for i in range(2 * _BLOCK):
             seen[i] = agents[places[i]]
         for i in range(_BLOCK):
-            picks[i] = first[seen[i], seen[_BLOCK + i]]
+            picks[i] = pairs[seen[i], seen[_BLOCK + i]]
         for i in range(_BLOCK):
-            picks[i] = outcomes[_outcome(ends, picks[i], uniforms[i])]
+            picks[i] = _outcome(starts, alias, picks[i], uniforms[i])
         for i in range(min(_BLOCK, steps - start)):
             x, y = agents[places[i]], agents[places[_BLOCK + i]]
             if x != seen[i] or y != seen[_BLOCK + i]:
-                picks[i] = outcomes[_outcome(ends, uint64(first[x, y]), uniforms[i])]
+                picks[i] = _outcome(starts, alias, uint64(pairs[x, y]), uniforms[i])
             if picks[i]:
                 a, b, c, d = _states(picks[i])
                 _react(counts, a, b, c, d)
@@ -159,13 +167,11 @@ def meet(
 
 
 @_compiled
-def _outcome(ends: Floats, place: uint64, chance: float) -> uint64:
-    """The first place from this one on whose cumulative probability exceeds `chance`."""
-    place += uint64(chance >= ends[place])  # without a branch, as most pairs have few outcomes
-    place += uint64(chance >= ends[place])
-    while chance >= ends[place]:
-        place += _ONE
-    return place
+def _outcome(starts: Any, alias: Any, pair: uint64, uniform: float) -> Any:
+    """The reaction that a uniform variate picks from one pair's alias table."""
+    spot = uniform * (starts[pair + _ONE] - starts[pair])
+    row = uint64(starts[pair] + int64(spot))
+    return alias[row, _ONE + uint64((spot - int64(spot)) * _WHOLE >= int64(alias[row, 0]))]
 
 
 @_compiled

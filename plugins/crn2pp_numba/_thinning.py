@@ -10,6 +10,7 @@ ones waste candidates.
 
 import numpy as np
 
+from crn2pp_numba._cost import REJECTION_COST, STEP_COST
 from crn2pp_numba._kernels import fill_alias, slopes_at, thin, weigh
 from crn2pp_numba._table import Integers, Table
 
@@ -42,18 +43,19 @@ class Thinning:
         )
         self._boosts = np.ones(table.states)
         self._bounds = counts.copy()
-        self._waste = self._chance = 0.0
+        self._waste = self._chance = self._cost = 0.0
         self._patience = 0
 
     def skip(self, most: int) -> int:
         """Carry out at most this many interactions, and return how many.
 
-        That is 0 if the bounds would make more than every interaction a candidate.
+        That is 0 if the bounds would make more than every interaction a candidate, or if
+        stepping would be faster.
         """
         self._renew_if_due()
         if not self._chance:
             return most
-        if self._chance > 1:
+        if self._chance > 1 or self._cost > STEP_COST:
             self._waste, self._patience = self._waste / _WIDEN, 0
             return 0
         steps = int(min(most, STRETCH / self._chance))
@@ -106,7 +108,9 @@ class Thinning:
         total = float(self._weights.sum())
         self._weights *= len(self._weights) / total
         fill_alias(reactions, self._weights, self._alias, self._queue)
-        self._chance = total / (self._agents * (self._agents - 1))
+        pairs = self._agents * (self._agents - 1)
+        self._chance = total / pairs
+        self._cost = (active + REJECTION_COST * (total - active)) / pairs
 
 
 def binomial(random: np.random.Generator, trials: int, chance: float) -> int:

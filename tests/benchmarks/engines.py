@@ -28,28 +28,21 @@ def synthetic(states, active):
     return crn2pp.Protocol(names, dict.fromkeys(names, Fraction(1, states)), rules)
 
 
-def midway(source, **options):
-    """A compiled protocol, started from its mean field halfway through its run."""
-    protocol = crn2pp.compile(source, **options)
-    shares = mean_field(protocol)[1]
-    counts = (shares[:, shares.shape[1] // 2].clip(0) * 1e12).astype(np.int64).tolist()
+def ring(size):
+    """A compiled network, started at its steady state. Each species feeds on the next."""
+    lines = [
+        f"-> X{k}; X{k} -> [k = {k + 3}]; X{k} + X{(k + 1) % size} -> 3 X{k}" for k in range(size)
+    ]
+    protocol = crn2pp.compile("\n".join(lines), horizon=10)
+    counts = (mean_field(protocol)[1][:, -1].clip(0) * 1e12).astype(np.int64).tolist()
     initial = {s: Fraction(n, sum(counts)) for s, n in zip(protocol.states, counts, strict=True)}
     return crn2pp.Protocol(protocol.states, initial, protocol.rules)
 
 
-def ring(size):
-    """Each species is fed, decays, and with the next one makes another of its own kind."""
-    lines = [
-        f"-> X{k}; X{k} -> [k = {k + 1}]; X{k} + X{(k + 1) % size} -> 3 X{k}; X{k} @initial 1/2"
-        for k in range(size)
-    ]
-    return midway("\n".join(lines), horizon=2)
-
-
 CASES = [
-    ("`pi/4`", partial(midway, "pi/4"), (6, 8, 10)),
-    ("`gamma`", partial(midway, "gamma"), (6, 8, 10)),
-    ("ring of 16", partial(ring, 16), (4, 6, 7, 8, 10)),
+    ("ring of 4", partial(ring, 4), (6, 8, 10)),
+    ("ring of 16", partial(ring, 16), (4, 6, 7, 8, 10, 12)),
+    ("ring of 30", partial(ring, 30), (6, 10)),
     ("random", partial(synthetic, 150, 1), (4, 6, 7, 10)),
     ("random", partial(synthetic, 150, "1/20"), (6, 7, 10, 13)),
     ("random", partial(synthetic, 150, "1e-6"), (6, 13)),

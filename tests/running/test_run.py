@@ -131,7 +131,7 @@ def test_ppsim_is_not_used_where_it_is_biased():
 
 SIMULATING = {
     ("_workaround", "run"),
-    ("_thinning", "skip"),
+    ("_thinning", "_draw"),
     ("ssa_solver", "run"),
     ("c_decoder", "read"),
 }

@@ -12,10 +12,10 @@ from crn2pp_ppsim._export import check_agents, simulation
 
 # Fitted to runs of 2 to 600 states and 1e2 to 1e12 agents. A batch here is √N interactions.
 _RULE_SECONDS = 30e-6  # to build the table
-_BATCH_SECONDS = 3.2e-6  # for a batch, at 1e8 agents
-_STATE_SECONDS = 0.4e-6  # and this times a power of the states times the well-filled states
+_BATCH_SECONDS = 2.8e-6  # for a batch, at 1e8 agents
+_STATE_SECONDS = 0.34e-6  # and this times a power of the states times the well-filled states
 _STATE_POWER = 0.64
-_GROWTH = 0.055  # larger counts are slower to sample, by this power of N
+_GROWTH = 0.065  # larger counts are slower to sample, by this power of N
 _SMALL_POPULATION = 40  # agents per state, below which an interaction gets no slower
 _USUALLY_FILLED = 0.6  # the share of a compiled protocol's states that are well filled
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from crn2pp import Protocol
 from crn2pp_numba._agents import Agents
+from crn2pp_numba._cost import renewal_cost
 from crn2pp_numba._table import Floats, Integers, Table, table_of, with_idle
-from crn2pp_numba._thinning import STRETCH, Thinning, renewal_cost
+from crn2pp_numba._thinning import STRETCH, Thinning
 
 _STEPS_PER_RENEWAL = 64  # step for this many times the cost of trying to skip again
 _AGENTS_PER_STATE = 2000  # with more, bounds are tight enough for thinning to beat an array

@@ -10,7 +10,7 @@ ones waste candidates.
 
 import numpy as np
 
-from crn2pp_numba._cost import REJECTION_COST, STEP_COST
+from crn2pp_numba._cost import REJECTION_COST, STEP_COST, renewal_cost
 from crn2pp_numba._kernels import fill_alias, slopes_at, thin, weigh
 from crn2pp_numba._table import Integers, Table
 
@@ -22,11 +22,6 @@ _WIDEN = 1.3  # the waste allowed rises by this when a bound breaks, and falls w
 _BOOST = 3.0  # the state that broke its bound gets this much more of the waste
 _MEMORY = 0.95  # each renewal raises the boosts to this power, so they fade
 _TINY = 1e-100  # keeps the slack of a state that never reacts finite
-
-
-def renewal_cost(table: Table) -> int:
-    """How many rejected candidates take as long as renewing the bounds."""
-    return len(table.rates) + 5000
 
 
 class Thinning:

@@ -5,7 +5,6 @@ python tests/benchmarks/engines.py [--seconds 0.5]
 
 import argparse
 import random
-import resource
 import time
 from fractions import Fraction
 from functools import partial
@@ -41,13 +40,12 @@ def ring(size):
 
 CASES = [
     ("ring of 4", partial(ring, 4), (6, 8, 10)),
-    ("ring of 16", partial(ring, 16), (4, 6, 7, 8, 10, 12)),
+    ("ring of 16", partial(ring, 16), (4, 6, 7, 10, 12)),
     ("ring of 30", partial(ring, 30), (6, 10)),
-    ("random", partial(synthetic, 150, 1), (4, 6, 7, 10)),
+    ("random", partial(synthetic, 150, 1), (6, 7, 10)),
     ("random", partial(synthetic, 150, "1/20"), (6, 7, 10, 13)),
     ("random", partial(synthetic, 150, "1e-6"), (6, 13)),
     ("random", partial(synthetic, 10, "1e-6"), (6, 10)),
-    ("random", partial(synthetic, 400, "1/20"), (6, 10)),
 ]
 
 
@@ -108,7 +106,6 @@ def main():
         for power in powers:
             start = [name, len(protocol.states), f"{activity(protocol):.2g}", f"1e{power}"]
             print("|", " | ".join(map(str, start + row(protocol, 10**power, seconds))), "|")
-    print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
-"""Build one system for a closed form, out of small blocks that each converge to a part of it.
+"""Build one joint system for a closed form, out of blocks that each converge to a piece of it.
 
-Every part is a linear form in the variables, so sums and rational multiples cost nothing. Numerical
-values choose signs only: every coefficient comes from the rationals in the expression.
+This takes any expression, and any constant from a plugin. Every piece is a linear form in the
+variables. Numerical values choose only signs and whole bounds.
 """
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
@@ -14,7 +15,7 @@ import sympy
 from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import exact, fresh, track_above_zero
 from crn2pp_numbers._algebraic import climb_to, is_simple_algebraic
-from crn2pp_numbers._parse import KNOWN, constant_of, value_of
+from crn2pp_numbers._parse import constant_of, name_of, value_of
 
 _ONE = Polynomial.constant(1)
 _MAX_VARIABLES = 400
@@ -33,15 +34,6 @@ def assemble(expression: Any, name: str) -> System:
     exp(0) = 1
     output exp
     """
-    expression = expression.xreplace(
-        {f: sympy.Rational(exact(float(f))) for f in expression.atoms(sympy.Float)}
-    )
-    value, doubt = value_of(expression), 1e-6 if expression.free_symbols else 1e-15
-    if not -doubt <= value <= 1 + doubt:
-        raise InputError(
-            f"the number is {value:.10g}, outside [0, 1]. A share of agents cannot hold it; "
-            "scale or shift it into that range"
-        )
     blocks = _Blocks()
     output = blocks.form(expression)
     if not output.degree:  # even a rational must be reached by the dynamics
@@ -92,9 +84,8 @@ class _Blocks:
             return Polynomial.constant(part)
         if is_simple_algebraic(part):
             return self._algebraic(part)
-        names = {value: name for name, value in KNOWN.items()}
-        if part in names or part.is_Symbol:
-            return self._include(constant_of(names.get(part) or part.name))
+        if name := name_of(part):
+            return self._include(constant_of(name))
         if part.is_Add:
             return Polynomial.sum(map(self.form, part.args))
         if part.is_Mul or (part.is_Pow and part.exp.is_negative):
@@ -141,13 +132,28 @@ class _Blocks:
         self.equations, self.initial = dict(tracked.equations), dict(tracked.initial)
         return tracked.output or form
 
+    def _divisor(self, part: Any) -> Polynomial:
+        """A positive form that starts no lower than its limit, so a quotient does not overshoot."""
+        form = self._positive(part)
+        shortfall = abs(value_of(part)) - form.evaluate(self.initial)
+        if shortfall <= 0:
+            return form
+        fading = form.rate(self.equations)  # it dies out, and costs no variable
+        if fading.degree != 1 or fading.split()[1] or not fading.evaluate(self.initial):
+            fading = self._fading()
+        return form + fading * math.ceil(shortfall / fading.evaluate(self.initial))
+
+    def _fading(self) -> Polynomial:
+        """exp(-t)."""
+        return self.add("v", lambda v: -v, 1)
+
     def _quotient(self, part: Any) -> Polynomial:
         """z' = a·b - c·z, taking two factors above and one below at a time."""
         coefficient, rest = part.as_coeff_Mul(rational=True)
         above, below = [], []
         for factor in sympy.Mul.make_args(rest):
             if factor.is_Pow and factor.exp.is_negative and not is_simple_algebraic(factor):
-                below.append(self._positive(1 / factor))
+                below.append(self._divisor(1 / factor))
                 coefficient *= 1 if value_of(factor) > 0 else -1
             else:
                 above.append(self.form(factor))
@@ -172,13 +178,11 @@ class _Blocks:
         return self._exp(exponent * sympy.log(base))
 
     def _sweep(self, argument: Any) -> tuple[Polynomial, Polynomial]:
-        """Return (s, s') for an s that runs from 0 to `argument`."""
-        if argument.is_Rational:
-            speed = self.add("v", lambda v: -v, 1) * exact(argument)
-            return exact(argument) - speed, speed
-        target = self.form(argument)
-        position = self.add("s", lambda s: target - s)
-        return position, target - position
+        """Return (s, s') for an s that runs from 0 to `argument`, and stops when its form does."""
+        position = self.form(argument)
+        if start := position.evaluate(self.initial):
+            position -= self._fading() * start
+        return position, position.rate(self.equations)
 
     def _exp(self, argument: Any) -> Polynomial:
         speed = self._sweep(argument)[1]
@@ -220,7 +224,7 @@ class _Blocks:
         if argument.is_Rational:
             ratio = max(exact(argument), 1 / exact(argument))
             return self._integral("ln", ratio - 1, lambda s: 1 + s) * (1 if argument > 1 else -1)
-        target = self._positive(argument)
+        target = self._divisor(argument)
         position = self.add("s", lambda s: s * (target - s), 1)
         return self.add("ln", lambda _: target - position)
 

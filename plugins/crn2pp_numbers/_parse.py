@@ -18,8 +18,7 @@ from crn2pp.toolkit import (
 )
 from crn2pp_numbers._algebraic import isolate
 
-KNOWN = {"pi": sympy.pi, "e": sympy.E, "gamma": sympy.EulerGamma, "catalan": sympy.Catalan}
-
+_KNOWN = {"pi": sympy.pi, "e": sympy.E, "gamma": sympy.EulerGamma, "catalan": sympy.Catalan}
 _GREEK = {"π": "pi", "γ": "gamma"}
 _FUNCTIONS = {
     name: getattr(sympy, name) for name in ("sqrt", "exp", "ln", "log", "sin", "cos", "atan")
@@ -53,8 +52,15 @@ def constant_of(name: str) -> System:
     return system
 
 
+def name_of(expression: Any) -> str | None:
+    """The name of a constant, or None for any other expression."""
+    if expression.is_Symbol:
+        return str(expression.name)
+    return next((name for name, value in _KNOWN.items() if value == expression), None)
+
+
 def value_of(expression: Any) -> float:
-    """A numerical value, used only to choose signs and to check sizes."""
+    """A numerical value, used only to choose signs and identities, and to check sizes."""
     symbols = expression.free_symbols
     values = {symbol: survey(constant_of(symbol.name), None).limit for symbol in symbols}
     value = expression.evalf(30, subs=values)
@@ -76,7 +82,7 @@ def _convert(node: Node) -> Any:
     if node.kind == "name":
         name = _GREEK.get(node.text, node.text)
         constant_of(name)
-        return KNOWN.get(name) or sympy.Symbol(name, real=True)
+        return _KNOWN.get(name) or sympy.Symbol(name, real=True)
     if node.text == "root":
         return _root(node)
     result = _apply(node.text, [_convert(argument) for argument in node.arguments])

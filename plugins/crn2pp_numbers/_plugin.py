@@ -32,7 +32,7 @@ def _is_number(source: object) -> bool:
 
 
 def _read(source: Any, settings: Mapping[str, Fraction]) -> System:
-    from crn2pp_numbers._assemble import assemble
+    from crn2pp_numbers._choose import system_for
     from crn2pp_numbers._parse import parse_number
 
     if settings:
@@ -40,4 +40,4 @@ def _read(source: Any, settings: Mapping[str, Fraction]) -> System:
     if not (text := str(source).strip()):
         raise InputError("the source is empty")
     with located(text if len(text) <= 60 else text[:57] + "..."):
-        return assemble(source if hasattr(source, "free_symbols") else parse_number(text), text)
+        return system_for(source if hasattr(source, "free_symbols") else parse_number(text), text)

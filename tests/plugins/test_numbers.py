@@ -64,11 +64,10 @@ def test_the_protocol_converges_to_the_number(text):
 
 
 @pytest.mark.parametrize("text", READ)
-def test_the_system_converges_to_the_number_with_short_coefficients(text):
+def test_the_system_converges_to_the_number_and_does_not_start_there(text):
     system = crn2pp.read(text)
     assert survey(system, None).limit == pytest.approx(READ[text], abs=1e-6)
-    numbers = [c for rate in system.equations.values() for c in rate.terms.values()]
-    assert max(number.denominator for number in (*numbers, *system.initial.values())) < 1000
+    assert system.output.evaluate(system.initial).denominator <= 2
 
 
 @pytest.mark.parametrize("text", ["sin(1)", "cos(1/2)"])

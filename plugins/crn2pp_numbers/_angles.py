@@ -1,0 +1,106 @@
+"""Sine, cosine and arctangent of a part's value, as second walks like those of `_functions`."""
+
+import math
+from fractions import Fraction
+from itertools import product
+
+from crn2pp import Polynomial
+from crn2pp_numbers._functions import entering, entering_by_sign, rounded, short_span
+from crn2pp_numbers._parts import ONE, ZERO, Part, Shares, extended, total
+
+_WIDEST_SWING = Fraction(3, 4)  # the payoffs of a swing grow without bound as its angle nears 1
+
+
+def rotation(
+    first: str, angle: Fraction
+) -> tuple[list[tuple[str, str, Polynomial]], Shares, Shares]:
+    """Moves out of `first` that turn (cos, sin) by `angle`, at most 1, if every agent makes one.
+
+    Each finished agent stands for one corner of a box around the arc. It sends those whom it meets
+    on to the next corner, as cos' = -sin and sin' = cos demand. Returns the moves, and the cosine
+    and sine that each corner stands for.
+    """
+    corners, square = [f"{k}.turn" for k in range(4)], angle**2
+    one, two, three, four = map(Polynomial.variable, corners)
+    drawn = [
+        1 - one - two - three - four * (1 - square),
+        one + four * (1 - square),
+        two + three * (1 - square),
+        three * square,
+    ]
+    cosine = dict(zip(corners, (ONE, 1 - square, 1 - square, ONE), strict=True))
+    sine = dict(
+        zip(corners, (angle, angle, angle * (1 - square), angle * (1 - square)), strict=True)
+    )
+    return (
+        [(first, corner, rate) for corner, rate in zip(corners, drawn, strict=True)],
+        cosine,
+        sine,
+    )
+
+
+def turned(part: Part, cosine: bool) -> Part | None:
+    """sin or cos, or None unless the payoffs are within [0, 1]."""
+    if part.low < 0 or not 0 < part.high <= 1:
+        return None
+    span = short_span(part, ZERO)
+    table, cosines, sines = rotation("angle", span)
+    payoff = {"out": ONE, **cosines} if cosine else {"out": ZERO, **sines}
+    return extended(part, entering("angle", ZERO, span), table, payoff)
+
+
+def swung(part: Part, cosine: bool) -> Part | None:
+    """sin or cos for payoffs of both signs, or None if they are too large.
+
+    Agents turn (cos, sin) forward or back. They end at the corners of a box around (1, 0), which is
+    just large enough to hold the turn from any of its corners.
+    """
+    span = rounded(max(part.high, -part.low), part.width, math.ceil)
+    if not part.low < 0 < part.high or span > _WIDEST_SWING:
+        return None
+    height = span / (1 - span**2)
+    width = span * height
+    corners = {f"{k}.turn": signs for k, signs in enumerate(product((-1, 1), repeat=2))}
+    points = {corner: (1 + i * width, j * height) for corner, (i, j) in corners.items()}
+    partners = [(Polynomial.variable(corner), point) for corner, point in points.items()]
+    partners.append((1 - total(corners), (ONE, ZERO)))
+    table = []
+    for (way, turn), (corner, (i, j)) in product(
+        [("ahead", span), ("back", -span)], corners.items()
+    ):
+        odds = (
+            p * (1 - i * turn * s / width) * (1 + j * turn * c / height) for p, (c, s) in partners
+        )
+        table.append((way, corner, Polynomial.sum(odds) / 4))
+    payoff = {corner: point[not cosine] for corner, point in points.items()} | {"out": ONE * cosine}
+    return extended(part, entering_by_sign("ahead", "back", span), table, payoff)
+
+
+def arctangent(part: Part) -> Part | None:
+    """atan x, or None unless the payoffs are within [0, 1/2].
+
+    It turns (1, x) onto the axis. The share `left` is the height x·cos - sin that remains, and the
+    length along the axis is 1 plus the share `long`.
+    """
+    if part.low < 0 or not 0 < part.high <= ONE / 2:
+        return None
+    # A whole population turns by `angle`, which leaves enough agents for both height and length.
+    angle = min(2 * part.high, rounded(part.high * (1 + 4 * part.high**2), part.high, math.ceil))
+    turns, cosines, sines = rotation("left", angle)
+    first, left = turns[0][1], Polynomial.variable("left")
+    either = {first: total([first, "turn_long"])}  # the same corner, with or without length
+    cosine = 1 + Polynomial.linear({c: value - 1 for c, value in cosines.items()}).substitute(
+        either
+    )
+    sine = Polynomial.linear(sines).substitute(either)
+    longer = left * angle**2
+    table = [(a, b, rate.substitute(either) - longer * (b == first)) for a, b, rate in turns]
+    table += [
+        ("left", "turn_long", longer),
+        ("left", "out", total(["long", "turn_long"])),
+        ("atan", "left", cosine),
+        ("atan", "long", sine * angle),
+        ("atan", "out", 1 + angle**2 - cosine - sine * angle),
+    ]
+    payoff = dict.fromkeys(["turn_long", *sines], angle) | dict.fromkeys(["long", "out"], ZERO)
+    return extended(part, entering("atan", ZERO, angle / (1 + angle**2)), table, payoff)

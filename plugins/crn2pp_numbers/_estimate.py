@@ -1,0 +1,75 @@
+"""A quick estimate of a part's settling time and noise, to choose among alternatives."""
+
+import math
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from crn2pp_numbers._marking import paced
+from crn2pp_numbers._parts import Part
+
+Array: TypeAlias = NDArray[np.float64]
+
+_TOLERANCE = 1e-3  # the forecast's, here as a share of the range of the payoffs
+_TIMES = np.append(0, np.geomspace(0.2, 1e6, 140))  # rates are at most 1; steps of 12% will do
+
+
+class Estimate:
+    """The mean field of a part, and the linear noise approximation with every move on its own."""
+
+    def __init__(self, part: Part) -> None:
+        moves = paced(part).moves
+        weights = (weight for move in moves for weight in move.rate.terms.values())
+        self.denominator = math.lcm(*(weight.denominator for weight in weights))
+        index = {state: k for k, state in enumerate(s for r in part.registers for s in r)}
+        unit = np.eye(len(index))
+        self._sources = unit[[index[move.source] for move in moves]]
+        self._changes = unit[[index[move.target] for move in moves]] - self._sources
+        self._rates = np.zeros_like(self._sources)
+        walker = [index[state] for state in part.registers[0]]
+        for row, move in zip(self._rates, moves, strict=True):
+            for term, weight in move.rate.terms.items():
+                row[index[term[0]] if term else walker] += float(weight)
+        pays = [
+            (part.payoff.get(state, part.low) - part.low) / (part.width or 1) for state in index
+        ]
+        self._output = np.array(pays, float)
+        start = [float(part.start.get(state, 0)) for state in index]
+        self._shares = scipy.integrate.odeint(
+            lambda shares, _: self._flux(shares) @ self._changes,
+            start,
+            _TIMES,
+            Dfun=lambda shares, _: self._jacobian(shares),
+            rtol=1e-4,
+            atol=1e-7,
+        )
+
+    def _flux(self, shares: Array) -> Array:
+        return np.array((self._sources @ shares) * (self._rates @ shares))
+
+    def _jacobian(self, shares: Array) -> Array:
+        by_source = self._sources * (self._rates @ shares)[:, None]
+        return np.array(
+            self._changes.T @ (by_source + self._rates * (self._sources @ shares)[:, None])
+        )
+
+    @cached_property
+    def time(self) -> float:
+        """When the mean payoff has settled."""
+        output = self._shares @ self._output
+        distance = np.maximum.accumulate(np.abs(output - output[-1])[::-1])
+        return float(np.interp(np.log(_TOLERANCE), np.log(distance.clip(1e-12)), _TIMES[::-1]))
+
+    @cached_property
+    def variance(self) -> float:
+        """N times the variance of the mean payoff by then, from the adjoint equation."""
+        unit, effect, variance = np.eye(len(self._output)), self._output, 0.0
+        for k in range(int(np.searchsorted(_TIMES, self.time)), 0, -1):
+            span, shares = _TIMES[k] - _TIMES[k - 1], self._shares[k - 1 : k + 1].mean(axis=0)
+            midway = np.linalg.solve(unit - span / 2 * self._jacobian(shares).T, effect)
+            variance += span * float(self._flux(shares) @ (self._changes @ midway) ** 2)
+            effect = 2 * midway - effect
+        return variance

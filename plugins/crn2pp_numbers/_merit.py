@@ -1,0 +1,62 @@
+"""Which parts are worth keeping, and which finished one is best."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from crn2pp_numbers._estimate import Estimate
+from crn2pp_numbers._parts import ONE, Part
+
+MAX_STATES = 200  # beyond this, one joint system is usually smaller
+QUICK_STATES = 80  # building and checking the rules of more states takes over two seconds
+
+_STATES_WORTH_DOUBLE = 40  # so many states must halve the cost; the rules grow as their square
+_DIGITS_WORTH_DOUBLE = 8  # so many digits in the rates must halve it too
+_CHEAP_ENOUGH = 1.0  # about what independent agents cost; below it, plainness matters more
+_KEPT = 3  # parts for a piece, besides the simplest: the work grows as the square of this
+_WIDEST = 2  # payoffs that span this many times the value are too noisy to build on
+_NOTABLE = Fraction(1, 10)  # narrowing the payoffs by less saves under a fifth of the variance
+
+
+def cheapest(marked: Sequence[Part]) -> Part | None:
+    """The best of some finished parts, from those that are quick to compile if there are any."""
+
+    def cost(part: Part) -> float:
+        estimate = Estimate(part)
+        return (estimate.time * estimate.variance + _CHEAP_ENOUGH) * _bulk(part, estimate)
+
+    quick = [part for part in marked if part.states <= QUICK_STATES]
+    possible = [part for part in marked if part.states <= MAX_STATES]
+    return min(quick or possible, key=cost, default=None)
+
+
+def promising(parts: Sequence[Part]) -> list[Part]:
+    """A few parts that no simpler one nearly matches in both bounds, with the quietest first.
+
+    Which of them wins depends on what is done with the value next.
+    """
+    if len(parts) <= 1:
+        return list(parts)
+    narrowest = min(parts, key=lambda part: part.width)
+    widest = _WIDEST * max(ONE, narrowest.high, -narrowest.low)
+    effort = {part: _effort(part) for part in parts if part.width <= widest}
+    kept: list[Part] = []
+    for part in sorted(effort, key=effort.__getitem__):
+        if all(max(part.low - k.low, k.high - part.high) > k.width * _NOTABLE for k in kept):
+            kept.append(part)
+    quiet = sorted(kept, key=lambda part: Fraction(effort[part]) * part.width**2)
+    return list(dict.fromkeys([*quiet[:_KEPT], kept[0]]))
+
+
+def _effort(part: Part) -> float:
+    """The burden on what is built on a part. States count twice, as products multiply them."""
+    if not part.moves:
+        return 0.0
+    estimate = Estimate(part)
+    return estimate.time * _bulk(part, estimate) * part.states
+
+
+def _bulk(part: Part, estimate: Estimate) -> float:
+    """The factor by which a part must be cheaper, to be worth its states and its long fractions."""
+    digits = math.log10(estimate.denominator)
+    return (1 + (part.states / _STATES_WORTH_DOUBLE) ** 2) * (1 + digits / _DIGITS_WORTH_DOUBLE)

@@ -1,0 +1,225 @@
+"""Take a closed form apart: propose parts for each piece of it by identities, and keep a few."""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import sympy
+
+from crn2pp import Polynomial
+from crn2pp.toolkit import exact
+from crn2pp_numbers._angles import arctangent, swung, turned
+from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, exponentials, powers, products, sums
+from crn2pp_numbers._functions import bounds, solved, steep_exponential, steep_power
+from crn2pp_numbers._integrals import NAMED, S, integral, levelled
+from crn2pp_numbers._merit import MAX_STATES, promising
+from crn2pp_numbers._parse import name_of, value_of
+from crn2pp_numbers._parts import ONE, ZERO, Part, constant, folded, scaled
+
+_MAX_WORK = 6000  # moves built, a second or two; past it, each piece takes its first proposal
+_WORK_OF_A_PART = 20  # its estimate, in moves
+_WIDEST_ANGLE = 4  # two halvings bring it within a rotation's reach; more would be too noisy
+_HALF, _SQUARE = Fraction(1, 2), Fraction(2)
+
+
+class Search:
+    """The best few parts for each piece of one expression. Values only choose among identities."""
+
+    def __init__(self) -> None:
+        self._work = 0
+        self._found: dict[Any, list[Part]] = {}
+        self._rules: dict[Any, Callable[..., Proposals]] = {
+            sympy.Add: self._sum,
+            sympy.Mul: self._product,
+            sympy.Pow: self._power,
+            sympy.exp: self._exp,
+            sympy.log: self._ln,
+            sympy.atan: self._atan,
+            sympy.sin: partial(self._circle, cosine=False),
+            sympy.cos: partial(self._circle, cosine=True),
+        }
+
+    def parts(self, piece: Any) -> list[Part]:
+        """The parts worth keeping whose value is `piece`: none, if no rule makes a small one."""
+        if piece not in self._found:
+            self._found[piece] = []  # an identity that leads back here finds nothing
+            self._found[piece] = self._best(self._proposals(piece))
+        return self._found[piece]
+
+    def _best(self, proposals: Iterable[Part | None]) -> list[Part]:
+        """The proposals that are worth keeping, of those that the budget of work allows."""
+        parts = []
+        for part in filter(None, proposals):
+            self._work += len(part.moves) + _WORK_OF_A_PART
+            if part.states <= MAX_STATES:
+                parts.append(part)
+            if parts and self._work > _MAX_WORK:
+                break
+        stopping = [part for part in parts if part.stops]
+        return promising(stopping) + promising([part for part in parts if not part.stops])
+
+    def _stopping(self, piece: Any) -> list[Part]:
+        return [part for part in self.parts(piece) if part.stops]
+
+    def _proposals(self, piece: Any) -> Proposals:
+        shift, rest = piece.as_coeff_Add(rational=True)
+        factor, core = rest.as_coeff_Mul(rational=True)
+        if piece.is_Rational:
+            yield constant(exact(piece))
+        elif core != piece:
+            yield from _scaled(self.parts(core), exact(factor), exact(shift))
+        elif name := name_of(piece):
+            yield from self._constant(name)
+        elif piece.func in self._rules:
+            yield from self._rules[piece.func](*piece.args)
+
+    def _constant(self, name: str) -> Proposals:
+        if name == "pi":
+            yield from _scaled(self._atan(sympy.S.One), 4)
+        elif name == "e":
+            yield from self._exp(sympy.S.One)
+        elif name in NAMED:
+            yield NAMED[name]()
+
+    def _sum(self, first: Any, *others: Any) -> Proposals:
+        left, right = (
+            [part if part.stops else folded(part) for part in self.parts(piece)]
+            for piece in (first, sympy.Add(*others))
+        )
+        yield from sums(left, right)
+
+    def _product(self, *factors: Any) -> Proposals:
+        yield from products(self._stopping(factors[0]), self._stopping(sympy.Mul(*factors[1:])))
+        if shared := _shared_root(factors):
+            yield from self._power(*shared)
+        if (fractions := _partial_fractions(sympy.Mul(*factors))) is not None:
+            yield from self.parts(fractions)
+
+    def _power(self, base: Any, exponent: Any) -> Proposals:
+        if not exponent.is_Rational:
+            yield from self._exp(exponent * sympy.log(base))
+            return
+        sign = 1 if value_of(base) > 0 else -1
+        for part in self._stopping(sign * base):
+            ways = chain(powers(part, exact(exponent)), [steep_power(part, exact(exponent))])
+            yield from _scaled(ways, sign ** (exponent.p % 2))
+        if exponent.is_Integer and exponent > 1:
+            half = exponent // 2
+            yield from products(*(self._stopping(base**n) for n in (half, exponent - half)))
+        elif exponent < 0 and exponent != -1:
+            yield from self._power(base**-exponent, sympy.S.NegativeOne)
+
+    def _exp(self, argument: Any) -> Proposals:
+        for part in self._stopping(argument):
+            yield steep_exponential(part)
+            yield from exponentials(part)
+            if not part.width or max(part.high, -part.low) > MAX_EXPONENT:
+                continue
+            if part.high > 0:  # exp x = 2ᵏ·exp(x - k·ln 2)
+                halving = self._stopping(-sympy.log(2))[0]
+                count = math.ceil(part.high / -halving.high)
+                lowered = filter(None, sums([part], [scaled(halving, count)]))
+                yield from _scaled(map(steep_exponential, lowered), 2**count)
+            for end in filter(None, bounds(part)):  # exp x = exp a·exp(x - a)
+                if rests := self._best(exponentials(scaled(part, 1, -end))):
+                    yield from products(self._stopping(sympy.exp(sympy.Rational(end))), rests)
+
+    def _ln(self, argument: Any) -> Proposals:
+        for part in self._stopping(argument):
+            yield solved("ln", part, ONE, ZERO, _reciprocal)
+            for end in bounds(part) if part.width else ():  # ln x = ln a + ln(x/a)
+                if end > 0 and end != 1 and (rest := solved("ln", part, end, ZERO, _reciprocal)):
+                    yield from sums(self._stopping(sympy.log(sympy.Rational(end))), [rest])
+        if not argument.is_Rational:
+            yield from self.parts(sympy.expand_log(sympy.log(argument)))
+            return
+        ratio = exact(argument)
+        rise, tanh = Polynomial.constant(ratio - 1), (ratio - 1) / (ratio + 1)
+        yield integral("ln", levelled(rise, 1 + rise * S), 1 + rise * S)
+        yield integral("ln", Polynomial.constant(2 * tanh), 1 - (S * tanh) ** 2)
+        if not _HALF <= ratio <= 2:  # ln x = k·ln 2 + ln(x/2ᵏ)
+            count = sympy.Integer(round(math.log2(ratio.numerator) - math.log2(ratio.denominator)))
+            yield from self._sum(count * sympy.log(2), sympy.log(argument / 2**count))
+
+    def _atan(self, argument: Any) -> Proposals:
+        value = value_of(argument)
+        if value < 0:
+            yield from _scaled(self._atan(-argument), -1)
+            return
+        if value > 1:
+            yield from self.parts(sympy.pi / 2 - sympy.atan(1 / argument))
+        if argument.is_Rational:
+            slope = Polynomial.constant(exact(argument))
+            for numerator in (slope, levelled(slope, 1 + (slope * S) ** 2)):
+                yield integral("atan", numerator, 1 + (slope * S) ** 2)
+            if _HALF < value <= 1:  # two smaller angles have narrower payoffs
+                halves = sympy.atan(argument / 2), sympy.atan(argument / (2 + argument**2))
+                yield from sums(*(self._stopping(half)[:1] for half in halves))
+            return
+        for part in self._stopping(argument):
+            yield arctangent(part)
+            for end, sign in zip(bounds(part), (1, -1), strict=True):
+                # atan x = atan a + atan((x - a)/(1 + ax))
+                small = solved("tan", part, end, ZERO, partial(_difference_of_angles, end))
+                if end and small and (rest := arctangent(scaled(small, sign))):
+                    base = self._stopping(sympy.atan(sympy.Rational(end)))
+                    yield from sums(base, [scaled(rest, sign)])
+
+    def _circle(self, angle: Any, cosine: bool) -> Proposals:
+        """Measure the angle from the multiple of π/2 on either side of it."""
+        below = math.floor(value_of(angle) / (math.pi / 2))
+        for quarters, direction in ((below, 1), (below + 1, -1)):
+            phase = (quarters + cosine) % 4  # what is wanted is sin(phase·π/2 + direction·rest)
+            sign = 1 if phase < 2 else -1
+            for rest in self._stopping(direction * (angle - quarters * sympy.pi / 2)):
+                if phase % 2:
+                    yield from _scaled(self._cosine(rest), sign)
+                else:
+                    ways = turned(rest, cosine=False), swung(rest, cosine=False)
+                    yield from _scaled(ways, sign * direction)
+
+    def _cosine(self, angle: Part) -> Proposals:
+        """cos 2x = 1 - 2·sin² x = 2·cos² x - 1 narrows the payoffs, and reaches wider angles."""
+        yield turned(angle, cosine=True)
+        yield swung(angle, cosine=True)
+        half = scaled(angle, _HALF)
+        if sine := turned(half, cosine=False):
+            yield from _scaled(powers(sine, _SQUARE), -2, 1)
+        elif angle.low >= 0 and 0 < angle.high <= _WIDEST_ANGLE:
+            for cosine in self._best(self._cosine(half)):
+                yield from _scaled(powers(cosine, _SQUARE), 2, -1)
+
+
+def _scaled(
+    proposals: Iterable[Part | None], factor: Fraction | int, shift: Fraction | int = 0
+) -> Proposals:
+    return (scaled(part, factor, shift) for part in proposals if part)
+
+
+def _shared_root(factors: Iterable[Any]) -> tuple[Any, Any] | None:
+    """The base and exponent of a product that is one root, as √2/√π is."""
+    pairs = [factor.as_base_exp() for factor in factors]
+    exponent = next((power for base, power in pairs if not base.is_Rational), pairs[0][1])
+    if not exponent.is_Rational or exponent.is_Integer:
+        return None
+    if not all((power / exponent).is_Integer and value_of(base) > 0 for base, power in pairs):
+        return None
+    return sympy.Mul(*(base ** (power / exponent) for base, power in pairs)), exponent
+
+
+def _partial_fractions(quotient: Any) -> Any:
+    """(ax + b)/(x + c) as a + (b - ac)/(x + c), which holds x only once; or None."""
+    above, below = quotient.as_numer_denom()
+    (b, ax), (c, x) = above.as_coeff_Add(rational=True), below.as_coeff_Add(rational=True)
+    return ax / x + (b - ax / x * c) / below if (ax / x).is_Rational else None
+
+
+def _reciprocal(x: Fraction, _y: Fraction) -> tuple[Fraction, Fraction]:
+    return ONE, x
+
+
+def _difference_of_angles(a: Fraction, x: Fraction, y: Fraction) -> tuple[Fraction, Fraction]:
+    return 1 - a * y, 1 + a * x

@@ -15,6 +15,8 @@ from crn2pp.toolkit import (
 )
 from crn2pp_default._join import join_registers
 
+_FASTEST_LOSS = 2  # an agent takes part in two interactions per unit of parallel time
+
 
 def readout_bit(system: System, options: Options) -> Step:
     """Give each agent a bit, whose share o obeys o' ∝ (x - o)(1 - o) for the output x.
@@ -37,7 +39,7 @@ def _add_bit(system: System) -> Step:
     output = homogenize(system.output, states, 1)
     off, on = fresh("off", states), fresh("on", states)
     lit = Polynomial.variable(on)
-    gain = Polynomial.variable(off) * 2 / max([Fraction(1), *output.terms.values()])
+    gain = Polynomial.variable(off) * _FASTEST_LOSS / max([Fraction(1), *output.terms.values()])
     flips = gain * (output - lit)
     return projection(
         system,

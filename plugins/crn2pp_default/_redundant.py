@@ -41,30 +41,36 @@ def merge_proportional(system: System, _options: Options) -> Step | None:
     """
     if _is_population(system):
         return None
-    families = defaultdict(list)
-    for name, rate in system.equations.items():
-        if rate:
-            leading = rate.terms[min(rate.terms)]
-            families[rate / leading].append((name, leading))
     outputs = (system.output or Polynomial()).variables
     used = outputs.union(*(rate.variables for rate in system.equations.values()))
-
-    def unfitness(member: tuple[str, Fraction]) -> tuple[bool, bool, Fraction]:
-        name, leading = member
-        ill_formed = system.initial[name] < 0 or any(
-            name not in m for m in system.equations[name].split()[1].terms
-        )
-        return ill_formed, name not in used, system.initial[name] / abs(leading)
-
     old = {}
-    for family in families.values():
-        kept, unit = min(family, key=unfitness)
-        for name, leading in family:
-            slope = leading / unit
+    for family in _proportional_families(system):
+        kept = min(family, key=lambda name: _unfitness(system, name, used))
+        for name in family:
+            slope = _leading(system.equations[name]) / _leading(system.equations[kept])
             offset = system.initial[name] - slope * system.initial[kept]
             if name not in outputs | {kept} and (name not in used or min(slope, offset) >= 0):
                 old[name] = Polynomial.variable(kept) * slope + offset
     return _without(system, old)
+
+
+def _proportional_families(system: System) -> list[list[str]]:
+    families = defaultdict(list)
+    for name, rate in system.equations.items():
+        if rate:
+            families[rate / _leading(rate)].append(name)
+    return list(families.values())
+
+
+def _leading(rate: Polynomial) -> Fraction:
+    return rate.terms[min(rate.terms)]
+
+
+def _unfitness(system: System, name: str, used: frozenset[str]) -> tuple[bool, bool, Fraction]:
+    """Keep a variable in CRN form that is read, and starts lowest so that no offset is negative."""
+    rate, start = system.equations[name], system.initial[name]
+    ill_formed = start < 0 or any(name not in monomial for monomial in rate.split()[1].terms)
+    return ill_formed, name not in used, start / abs(_leading(rate))
 
 
 def _is_population(system: System) -> bool:

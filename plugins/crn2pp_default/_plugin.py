@@ -2,6 +2,7 @@
 
 from crn2pp import System, hookimpl
 from crn2pp.toolkit import Options, Preset, Stage, Step, self_product
+from crn2pp_default._difference import vanishing_difference
 from crn2pp_default._join import join_registers, pair_registers
 from crn2pp_default._population import early_population, tuned_population
 from crn2pp_default._quadratic import fewest_monomials
@@ -18,6 +19,7 @@ def unordered_pairs(system: System, options: Options) -> Step:
 _STAGES = [
     Stage("fold-constants", fold_constants, after="polynomial"),
     Stage("merge-proportional", merge_proportional, after="polynomial"),
+    Stage("vanishing-difference", vanishing_difference, after="polynomial"),
     Stage("early-population", early_population, after="crn"),
     Stage("fewest-monomials", fewest_monomials, slot="quadratic"),
     Stage("tuned-population", tuned_population, slot="population"),

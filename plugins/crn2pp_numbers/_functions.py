@@ -12,12 +12,25 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from crn2pp import Polynomial
-from crn2pp_numbers._parts import ONE, ZERO, Move, Part, Shares, extended, mixed, scaled, total
+from crn2pp_numbers._parts import (
+    ONE,
+    ZERO,
+    Move,
+    Part,
+    Shares,
+    Table,
+    extended,
+    mixed,
+    moves_of,
+    scaled,
+    total,
+)
 
 Slope: TypeAlias = Callable[[Fraction, Fraction], tuple[Fraction, Fraction]]
 """dy/dx at (x, y), as a numerator and a positive denominator that are both affine."""
 
 _FINENESS = 12  # rounding a bound to twelfths keeps rates short, and widens it by under a tenth
+_FULLEST = Fraction(2, 3)  # the most agents off the floor of a reciprocal: it slows as they fill
 _GRID = 6  # payoffs are widened in steps of the first slope over this, which keeps them short
 _WIDENINGS = 8  # payoffs that still need widening after this many rounds are too wide to be of use
 
@@ -113,6 +126,33 @@ def _faded(
         start={**glowing.start, "lit": ONE},
         moves=(*glowing.moves, Move("lit", "dark", glow * strength, part.next_clock)),
         payoff={"lit": ONE, "dark": ZERO},
+    )
+
+
+def steep_reciprocal(part: Part, value: float) -> Part | None:
+    """1/x however near 0 the payoffs come, or None if one is negative. No walk can follow it.
+
+    In a register beside the walk, agents rise at a fixed rate k, and fall if they first meet a
+    payoff and then a fallen agent. The risen share settles at k/x. `value` only scales k.
+    """
+    size = Fraction(value) / part.high
+    rate = Fraction(math.floor(_FINENESS * _FULLEST * size / (1 + size)), _FINENESS)
+    if part.low < 0 or not rate:
+        return None
+    register = next(states for states in part.registers if min(part.payoff) in states)
+    mean = Polynomial.linear({state: part.payoff.get(state, part.high) for state in register})
+    down, up, slipping = names = [f"{name}{part.next_clock}" for name in ("down", "up", "slipping")]
+    table: Table = [
+        (down, up, rate),
+        (up, slipping, mean / part.high),
+        (slipping, down, total([down])),
+        (slipping, up, total([up, slipping])),
+    ]
+    return Part(
+        (*part.registers, tuple(names)),
+        {**part.start, down: ONE},
+        part.moves + moves_of(table, part.next_clock),
+        {down: ZERO, slipping: ZERO, up: 1 / (rate * part.high)},
     )
 
 

@@ -40,9 +40,9 @@ def markings(part: Part) -> Iterator[Part]:
         if walkers < 1:  # agents that stay out from the start add no noise
             yield mixed(_drawn(scaled(part, 1 / walkers)), constant(ZERO), walkers)
     elif part.low >= 0:
-        yield _followed(part)
+        yield from _magnified(part)
     elif part.high <= 1:
-        yield _complement(_followed(_complement(part)))
+        yield from map(_complement, _magnified(_complement(part)))
     else:
         yield from _magnified_twice(part)
         yield from map(_complement, _magnified_twice(_complement(part)))
@@ -57,13 +57,18 @@ def _drawn(part: Part) -> Part:
     return extended(part, lambda pay: {"yes": pay, "no": 1 - pay}, [], {"yes": 1, "no": 0})
 
 
+def _magnified(part: Part) -> Iterator[Part]:
+    """A bit follows the payoffs. Folding the registers first saves states, and costs time."""
+    yield _followed(part)
+    if len(part.registers) > 1:
+        yield _followed(folded(part))
+
+
 def _magnified_twice(part: Part) -> Iterator[Part]:
     """A bit cannot follow payoffs below 0, so a first bit follows the distance from the highest."""
     top = part.high
     distance = _followed(scaled(part, -1 / top, 1), 1 - _UNDECIDED / top, at_once=True)
-    value = scaled(distance, -top, top)
-    yield _followed(value)
-    yield _followed(folded(value))
+    return _magnified(scaled(distance, -top, top))
 
 
 def _followed(part: Part, undecided: Fraction = _UNDECIDED, at_once: bool = False) -> Part:

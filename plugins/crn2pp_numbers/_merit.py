@@ -8,8 +8,9 @@ from crn2pp_numbers._estimate import Estimate
 from crn2pp_numbers._parts import ONE, Part
 
 MAX_STATES = 200  # beyond this, one joint system is usually smaller
-QUICK_STATES = 80  # building and checking the rules of more states takes over two seconds
+QUICK_STATES = 85  # building and checking the rules of more states takes over two seconds
 
+_IMPATIENCE = 6  # half as many states again as are quick must be over ten times cheaper
 _STATES_WORTH_DOUBLE = 40  # so many states must halve the cost; the rules grow as their square
 _DIGITS_WORTH_DOUBLE = 8  # so many digits in the rates must halve it too
 _CHEAP_ENOUGH = 1.0  # about what independent agents cost; below it, plainness matters more
@@ -19,15 +20,14 @@ _NOTABLE = Fraction(1, 10)  # narrowing the payoffs by less saves under a fifth 
 
 
 def cheapest(marked: Sequence[Part]) -> Part | None:
-    """The best of some finished parts, from those that are quick to compile if there are any."""
+    """The best of some finished parts, or None if all are too large."""
 
     def cost(part: Part) -> float:
         estimate = Estimate(part)
-        return (estimate.time * estimate.variance + _CHEAP_ENOUGH) * _bulk(part, estimate)
+        waiting = 1 + (part.states / QUICK_STATES) ** _IMPATIENCE
+        return (estimate.time * estimate.variance + _CHEAP_ENOUGH) * _bulk(part, estimate) * waiting
 
-    quick = [part for part in marked if part.states <= QUICK_STATES]
-    possible = [part for part in marked if part.states <= MAX_STATES]
-    return min(quick or possible, key=cost, default=None)
+    return min((part for part in marked if part.states <= MAX_STATES), key=cost, default=None)
 
 
 def promising(parts: Sequence[Part]) -> list[Part]:

@@ -13,7 +13,13 @@ from crn2pp import Polynomial
 from crn2pp.toolkit import exact
 from crn2pp_numbers._angles import arctangent, swung, turned
 from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, exponentials, powers, products, sums
-from crn2pp_numbers._functions import bounds, solved, steep_exponential, steep_power
+from crn2pp_numbers._functions import (
+    bounds,
+    solved,
+    steep_exponential,
+    steep_power,
+    steep_reciprocal,
+)
 from crn2pp_numbers._integrals import NAMED, S, integral, levelled
 from crn2pp_numbers._merit import MAX_STATES, promising
 from crn2pp_numbers._parse import name_of, value_of
@@ -104,12 +110,17 @@ class Search:
             return
         sign = 1 if value_of(base) > 0 else -1
         for part in self._stopping(sign * base):
-            ways = chain(powers(part, exact(exponent)), [steep_power(part, exact(exponent))])
+            ways: Proposals = chain(
+                powers(part, exact(exponent)), [steep_power(part, exact(exponent))]
+            )
             yield from _scaled(ways, sign ** (exponent.p % 2))
         if exponent.is_Integer and exponent > 1:
             half = exponent // 2
             yield from products(*(self._stopping(base**n) for n in (half, exponent - half)))
-        elif exponent < 0 and exponent != -1:
+        elif exponent == -1:
+            ways = (steep_reciprocal(part, abs(value_of(base))) for part in self.parts(sign * base))
+            yield from _scaled(ways, sign)
+        elif exponent < 0:
             yield from self._power(base**-exponent, sympy.S.NegativeOne)
 
     def _exp(self, argument: Any) -> Proposals:

@@ -20,7 +20,7 @@ COMPILED = {
     "dottie": DOTTIE,
     "catalan": CATALAN,
     "pi - 3": math.pi - 3,
-    "e/pi": math.e / math.pi,
+    "9/pi^3": 9 / math.pi**3,
     "(3 - sqrt(5))/2": (3 - 5**0.5) / 2,
     "sin(1)": math.sin(1),
     "cos(3/2)": math.cos(1.5),
@@ -54,6 +54,7 @@ READ = {
     "root(x^3 - 3*x + 1, 1, 2) / pi": 2 * math.cos(2 * math.pi / 9) / math.pi,
     "(-8)^(1/3) + 5/2": 0.5,
     "sqrt(2) + sqrt(3) + sqrt(5) + sqrt(7) - 8": 2**0.5 + 3**0.5 + 5**0.5 + 7**0.5 - 8,
+    "e^pi - pi^e": math.e**math.pi - math.pi**math.e,
     "π/4 − 0.5": math.pi / 4 - 0.5,
 }
 
@@ -73,6 +74,13 @@ def test_the_system_converges_to_the_number_and_does_not_start_there(text):
 @pytest.mark.parametrize("text", ["sin(1)", "cos(1/2)"])
 def test_an_acute_angle_needs_no_dual_rails(text):
     assert crn2pp.classify(crn2pp.read(text)).crn
+
+
+def test_a_quotient_in_a_joint_system_does_not_overshoot():
+    system = crn2pp.read("root(x^3 - 3*x + 1, 1, 2) / pi")
+    found = survey(system, None)
+    (result,) = system.output.variables
+    assert found.peaks[system.variables.index(result)] < 1.2 * found.limit
 
 
 def test_a_negative_angle_that_sympy_left_unevaluated():

@@ -6,7 +6,7 @@ import crn2pp
 from crn2pp import LimitError, Protocol
 from crn2pp_protocols import complement, derandomize, product
 from systems import MOTIVATING, QUADRATIC
-from truth import limit
+from truth import limit, marked_at
 
 
 def test_the_papers_product_has_four_states(tmp_path):
@@ -38,6 +38,20 @@ def test_scales_keep_the_coin_small():
     assert protocol.denominator == 1
     assert len(protocol.states) <= 250
     assert limit(protocol) == pytest.approx(math.pi / 4, abs=1e-7)
+
+
+def test_awkward_probabilities_take_a_loaded_coin_of_few_sides():
+    rules = [
+        ("A", "A", "B", "A", "37/101"),
+        ("A", "A", "C", "C", "5/103"),
+        ("B", "C", "C", "C", "1/7"),
+    ]
+    chancy = Protocol(("A", "B", "C"), {"A": 1}, rules, marked=("B",))
+    protocol = derandomize(chancy)
+    assert {rule.probability for rule in protocol.rules} == {1}
+    assert len(protocol.states) <= 3 * 6
+    assert marked_at(protocol, 5) == pytest.approx(marked_at(chancy, 5), abs=1e-7)
+    assert crn2pp.verify(protocol).proved
 
 
 def test_a_probability_is_never_rounded():

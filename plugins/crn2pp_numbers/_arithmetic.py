@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 from typing import TypeAlias
 
-from crn2pp_numbers._functions import Slope, bounds, solved, swept_product
+from crn2pp_numbers._functions import Slope, bounds, log2, solved, swept_product
 from crn2pp_numbers._integrals import growth
 from crn2pp_numbers._merit import QUICK_STATES
 from crn2pp_numbers._parts import ONE, ZERO, Part, mixed, multiplied, scaled
@@ -19,6 +19,7 @@ _SHARES = [Fraction(k, 12) for k in (2, 3, 4, 6, 8, 9, 10)]  # short, and none t
 _SMALL_PRODUCT = 25  # a swept product has about as many states as this, and is noisier
 _ROOTS = (1, 2, 4)  # exp x is tried as a power of exp(x/n), with x/n within 1, 1/2 and 1/4
 _FARTHEST_ANCHOR = 64  # a power starts within this factor of its base, or its walk is too long
+_MAX_BITS = 40  # a bound beyond 2 to this power, or its reciprocal, is of no use as a start
 _SIMPLER_SLOPES: dict[Fraction, Slope] = {  # these stay finite where p·y/x does not
     Fraction(2): lambda x, _: (2 * x, ONE),
     Fraction(1, 2): lambda _, y: (ONE, 2 * y),
@@ -60,7 +61,7 @@ def powers(part: Part, exponent: Fraction) -> Proposals:
     slope = _SIMPLER_SLOPES.get(exponent, lambda x, y: (exponent * y, x))
     index = exponent.denominator
     for end, outward in zip(bounds(part), (math.floor, math.ceil), strict=True):
-        if end <= 0 and exponent != 2:
+        if exponent != 2 and (end <= 0 or abs(log2(end)) > _MAX_BITS):
             continue
         root = end
         if index > 1:  # the next half, or one over the next half

@@ -156,6 +156,11 @@ def steep_reciprocal(part: Part, value: float) -> Part | None:
     )
 
 
+def log2(value: Fraction) -> float:
+    """The binary logarithm of a fraction, even one that no float can hold."""
+    return math.log2(value.numerator) - math.log2(value.denominator)
+
+
 def rounded(value: Fraction, size: Fraction, direction: Callable[[Fraction], int]) -> Fraction:
     """A short fraction at or beyond `value`, by no more than a small part of `size`.
 
@@ -164,7 +169,7 @@ def rounded(value: Fraction, size: Fraction, direction: Callable[[Fraction], int
     """
     if not size or value.denominator <= _FINENESS:
         return value
-    step = Fraction(2) ** math.floor(math.log2(abs(size))) / _FINENESS
+    step = Fraction(2) ** math.floor(log2(abs(size))) / _FINENESS
     return step * direction(value / step)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from itertools import chain
@@ -9,12 +10,13 @@ from typing import Any
 
 import sympy
 
-from crn2pp import Polynomial
+from crn2pp import LimitError, Polynomial
 from crn2pp.toolkit import exact
 from crn2pp_numbers._angles import arctangent, swung, turned
 from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, exponentials, powers, products, sums
 from crn2pp_numbers._functions import (
     bounds,
+    log2,
     solved,
     steep_exponential,
     steep_power,
@@ -58,12 +60,13 @@ class Search:
     def _best(self, proposals: Iterable[Part | None]) -> list[Part]:
         """The proposals that are worth keeping, of those that the budget of work allows."""
         parts = []
-        for part in filter(None, proposals):
-            self._work += len(part.moves) + _WORK_OF_A_PART
-            if part.states <= MAX_STATES:
-                parts.append(part)
-            if parts and self._work > _MAX_WORK:
-                break
+        with suppress(LimitError):  # an identity led to a number that is too large
+            for part in filter(None, proposals):
+                self._work += len(part.moves) + _WORK_OF_A_PART
+                if part.states <= MAX_STATES:
+                    parts.append(part)
+                if parts and self._work > _MAX_WORK:
+                    break
         stopping = [part for part in parts if part.stops]
         return promising(stopping) + promising([part for part in parts if not part.stops])
 
@@ -152,7 +155,7 @@ class Search:
         yield integral("ln", levelled(rise, 1 + rise * S), 1 + rise * S)
         yield integral("ln", Polynomial.constant(2 * tanh), 1 - (S * tanh) ** 2)
         if not _HALF <= ratio <= 2:  # ln x = k·ln 2 + ln(x/2ᵏ)
-            count = sympy.Integer(round(math.log2(ratio.numerator) - math.log2(ratio.denominator)))
+            count = sympy.Integer(round(log2(ratio)))
             yield from self._sum(count * sympy.log(2), sympy.log(argument / 2**count))
 
     def _atan(self, argument: Any) -> Proposals:

@@ -1,6 +1,6 @@
 """What a plugin needs beyond `crn2pp` itself. The built-in plugins use nothing else."""
 
-from crn2pp._construction.certificate import linear_bounds, mass_weights
+from crn2pp._construction.certificate import conservation_laws, linear_bounds, mass_weights
 from crn2pp._construction.followers import track_above_zero, track_below_one
 from crn2pp._construction.operations import balance, compose, dilate, shrink, slow
 from crn2pp._construction.product import self_product
@@ -29,7 +29,7 @@ from crn2pp._model.transfers import changes_by_monomial, largest_epsilon, match
 from crn2pp._model.witness import Derivation, StageRecord, Witness
 from crn2pp._numerics.evaluate import Forms
 from crn2pp._numerics.forecast import mean_field, noise_by_rule
-from crn2pp._numerics.survey import Survey, influence, survey
+from crn2pp._numerics.survey import Survey, influence, survey, trace_influence
 from crn2pp._proof.promises import SLOTS, broken_promise
 
 __all__ = [
@@ -58,6 +58,7 @@ __all__ = [
     "broken_promise",
     "changes_by_monomial",
     "compose",
+    "conservation_laws",
     "dilate",
     "embedding",
     "exact",
@@ -82,6 +83,7 @@ __all__ = [
     "shrink",
     "slow",
     "survey",
+    "trace_influence",
     "track_above_zero",
     "track_below_one",
 ]

@@ -1,6 +1,6 @@
 """Linear certificates: exact positive weights under which a CRN's total cannot grow."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -72,17 +72,40 @@ def linear_bounds(system: System) -> dict[str, Fraction] | None:
     return {name: ceiling / weight for name, weight in weights.items()}
 
 
+def conservation_laws(system: System, sizes: Array) -> dict[str, Polynomial]:
+    """A basis of the linear invariants. Each has one variable to itself, the largest by `sizes`.
+
+    >>> import crn2pp
+    >>> conservation_laws(crn2pp.read("A <=> 2B; A @initial 3"), np.array([2.0, 1.0]))
+    {'A': <Polynomial A + 1/2*B - 3>}
+    """
+    size = dict(zip(system.variables, sizes.tolist(), strict=True))
+    solved = _eliminate(list(changes_by_monomial(system.equations).values()), size.__getitem__)
+    totals = {
+        free: Polynomial.linear(
+            {free: 1} | {k: row[free] for k, row in solved.items() if free in row}
+        )
+        for free in system.variables
+        if free not in solved
+    }
+    return {name: total - total.evaluate(system.initial) for name, total in totals.items()}
+
+
 def short(value: float, digits: int = 2) -> Fraction:
     """Round a number to a fraction with few significant decimal digits."""
     return Fraction(f"{value:.{digits - 1}e}")
 
 
-def _eliminate(rows: Sequence[_Row]) -> dict[str, _Row]:
-    """Solve row·w = 0 exactly: each dependent weight as a combination of the free ones."""
+def _eliminate(rows: Sequence[_Row], size: Callable[[str], float] | None = None) -> dict[str, _Row]:
+    """Solve row·w = 0 exactly: each dependent weight as a combination of the free ones.
+
+    With `size`, the smallest variables are made dependent first.
+    """
     solved: dict[str, _Row] = {}
     for row in sorted(rows, key=len):
         if rest := _substitute(row, solved):
-            pivot, scale = rest.popitem()
+            pivot = min(rest, key=size) if size else next(reversed(rest))
+            scale = rest.pop(pivot)
             value = {pivot: {name: -weight / scale for name, weight in rest.items()}}
             solved |= {k: _substitute(old, value) for k, old in solved.items() if pivot in old}
             solved |= value

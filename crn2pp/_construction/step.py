@@ -113,7 +113,7 @@ def _carry(
     output: Polynomial | None = None,
     registers: tuple[tuple[str, ...], ...] = (),
 ) -> System:
-    """Build the new system, with the observables, clock and stated bounds carried over."""
+    """Build the new system, with the observables, clock, bounds and invariants carried over."""
     if output is None and system.output is not None:
         output = system.output.substitute(old)
     bounds = {
@@ -125,4 +125,16 @@ def _carry(
     clock = system.clock.substitute(old) * time
     if not registers and equations.keys() == system.equations.keys():
         registers = system.registers
-    return System(equations, initial, output, observables, clock, registers, bounds=bounds)
+    invariants = {k: g for k, form in system.invariants.items() if (g := form.substitute(old))}
+    if any({k, *g.variables} - equations.keys() for k, g in invariants.items()):
+        invariants = {}  # each may rest on the others
+    return System(
+        equations,
+        initial,
+        output,
+        observables,
+        clock,
+        registers,
+        bounds=bounds,
+        invariants=invariants,
+    )

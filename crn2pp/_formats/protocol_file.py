@@ -111,7 +111,7 @@ def _system_json(system: System) -> _Json:
         ],
         "bounds": {name: str(bound) for name, bound in system.bounds.items()},
         "notes": system.notes,
-    }
+    } | ({"invariants": list(_forms_json(system.invariants).items())} if system.invariants else {})
 
 
 def _stage_json(record: StageRecord, last: bool) -> _Json:
@@ -251,6 +251,7 @@ def _system(data: _Json) -> System:
         bounds=_numbers(data["bounds"]),
         name=_typed(data["name"], str),
         notes=_strings(data["notes"]),
+        invariants=_forms(_without_repeats(data.get("invariants", []))),
     )
 
 

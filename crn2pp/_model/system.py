@@ -44,6 +44,8 @@ class System:
         horizon: The time span that the source suggests, to trace if the user asks for nothing.
         name: What to call the source.
         notes: What a reader had to decide or to round.
+        invariants: Polynomials that stay 0, each under the name of a variable that it determines.
+            A stage may add any multiple of one to an equation; the proof then checks them.
 
     Raises:
         InputError: A name is used but has no equation.
@@ -66,16 +68,18 @@ class System:
     horizon: Fraction | None = None
     name: str = ""
     notes: tuple[str, ...] = ()
+    invariants: Mapping[str, Polynomial] = frozendict()
 
     def __post_init__(self) -> None:
         symbols = [*self.equations, *self.definitions]
         if not self.equations or len(set(symbols)) < len(symbols):
             raise InputError("a system needs at least one variable, and each name only once")
         forms = [*self.equations.values(), *self.observables.values(), self.clock]
+        forms += self.invariants.values()
         forms += [] if self.output is None else [self.output]
         if not all(isinstance(form, Polynomial) for form in forms):
             raise InputError("equations, observables, output and clock must be Polynomial values")
-        named: list[Iterable[str]] = [self.initial, self.bounds, *self.registers]
+        named: list[Iterable[str]] = [self.initial, self.bounds, self.invariants, *self.registers]
         used = set[str]().union(*named, *(form.variables for form in forms))
         if unknown := used.difference(symbols):
             raise InputError(f"{min(unknown)} is used, but the system has no equation for it")
@@ -91,6 +95,7 @@ class System:
             reactions=tuple(r._replace(changes=frozendict(r.changes)) for r in self.reactions),
             bounds=frozendict({name: exact(bound) for name, bound in self.bounds.items()}),
             notes=tuple(self.notes),
+            invariants=frozendict(self.invariants),
         )
 
     @property

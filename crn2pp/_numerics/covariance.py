@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crn2pp._model.system import System
 from crn2pp._numerics.evaluate import Array, curvature, field_of
 from crn2pp._numerics.jumps import Jumps
 
@@ -68,12 +69,29 @@ def spread_along(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) 
     return Spread(*(np.nan_to_num(part, nan=HUGE).clip(-HUGE, HUGE) for part in parts))
 
 
+def gramians(system: System, spans: Array, points: Array, weights: Array) -> Array:
+    """Solve P' = -JᵀP - PJ - weights backwards from 0, and return P at the start of each span."""
+    field, gramian, none = field_of(system), 0 * weights, np.zeros(len(weights))
+    sizes = np.abs(points).max(axis=1)
+    sizes[sizes == 0] = 1  # in units of these, the Jacobian holds rates and nothing larger
+    units, areas = sizes / sizes[:, None], np.outer(sizes, sizes)
+    found = []
+    with np.errstate(all="ignore"):
+        for span, point in zip(spans[::-1], points.T[::-1], strict=True):
+            flow, added, _ = _propagator(
+                span * (field.jacobian(point) * units).T, span * weights * areas, none
+            )
+            found.append(gramian := flow @ gramian @ flow.T + added)
+    return np.asarray(np.nan_to_num(found[::-1], nan=HUGE).clip(-HUGE, HUGE) / areas)
+
+
 def _propagator(drift: Array, noise: Array, push: Array) -> tuple[Array, Array, Array]:
     """Return exp(A), and the integrals of exp(As) D exp(As)ᵀ and of exp(As) b over [0, 1].
 
     They come from a short step, doubled until it is whole.
     """
-    doublings = int(np.ceil(np.log2(max(1.0, 8 * np.abs(drift).sum(axis=0).max()))))
+    norm = np.nan_to_num(np.abs(drift).sum(axis=0).max(), nan=HUGE)
+    doublings = int(np.ceil(np.log2(np.clip(8 * norm, 1, HUGE))))
     drift, identity = drift / 2**doublings, np.eye(len(drift))
     # Keep exp(A) - I, which holds slow rates that exp(A) itself would round away.
     excess = drift @ (identity + drift @ (identity + drift @ (identity + drift / 4) / 3) / 2)

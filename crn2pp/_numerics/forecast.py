@@ -14,8 +14,7 @@ from crn2pp._model.rational import Number, exact
 from crn2pp._numerics.adjoint import variance_of
 from crn2pp._numerics.bottleneck import bottleneck
 from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.flow import limit_of, polynomial_source, settled, traced
-from crn2pp._numerics.flow import path_to as path_to
+from crn2pp._numerics.flow import limit_of, path_to, polynomial_source, settled, traced
 from crn2pp._numerics.jumps import jumps_of_rules
 from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
 from crn2pp._numerics.noise import MARKED, readings_of, variance_at

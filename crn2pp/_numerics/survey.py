@@ -9,13 +9,16 @@ import numpy as np
 from crn2pp._model.errors import InputError
 from crn2pp._model.system import System
 from crn2pp._numerics.adjoint import sensitivities
-from crn2pp._numerics.evaluate import Array, floats
+from crn2pp._numerics.covariance import gramians
+from crn2pp._numerics.evaluate import Array, Forms, floats
 from crn2pp._numerics.integrate import integrate
 from crn2pp._numerics.laws import Laws
 from crn2pp._numerics.settle import TOLERANCE, Limit, output_form, settle, settling_time
 from crn2pp._numerics.solver import BudgetError, Path
 
 _SAMPLES = 120
+_MAX_SAMPLES = 1000  # a trace of many swings needs more, about one for so many steps:
+_STEPS_PER_SAMPLE = 8
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,8 @@ def survey(system: System, horizon: Fraction | None) -> Survey:
         if peak > bound * (1 + 1e-6):
             raise InputError(f"{name} reaches {peak:.6g}, above its stated bound of {bound:.6g}")
     extent = np.where(np.isnan(stated)[:, None], extent, stated[:, None])
-    times = path.sample(end, _SAMPLES)
+    count = 0 if horizon is None else min(len(path.times) // _STEPS_PER_SAMPLE, _MAX_SAMPLES)
+    times = path.sample(end, max(count, _SAMPLES))
     return Survey(times, path(times), extent, path(path.times[-1]), limit and limit.value)
 
 
@@ -87,6 +91,19 @@ def influence(system: System) -> Array:
     path, _, end = solve(system, None)
     final = output_form(system).jacobian(path(end))[0]
     return sensitivities(system, path, end, final)(end - path.sample(end, _SAMPLES))
+
+
+def trace_influence(system: System, found: Survey) -> Array:
+    """How much a nudge at each time of a survey harms a trace: a matrix P for each time.
+
+    A nudge v adds v·P·v to the sum over the observables of their mean square error, relative to
+    their peaks. `found` may come from any system with the same solution.
+    """
+    observables = Forms(system.observables.values(), system.variables)
+    peaks = np.abs(observables(found.values)).max(axis=1, keepdims=True)
+    readings = observables.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf)
+    edges = np.concatenate([[0], (found.times[:-1] + found.times[1:]) / 2, found.times[-1:]])
+    return gramians(system, np.diff(edges), found.values, readings.T @ readings / edges[-1])
 
 
 def observe(system: System, horizon: Fraction, times: Array) -> Array:

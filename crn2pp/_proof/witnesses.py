@@ -1,16 +1,14 @@
 """Check each witness as a polynomial identity, and whole derivations step by step."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from functools import cache
 
 from crn2pp._model.errors import VerificationError
 from crn2pp._model.polynomial import ZERO, Polynomial
 from crn2pp._model.protocol import Protocol
-from crn2pp._model.registers import drift_of_total, homogenize, registers_of
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation, Witness
+from crn2pp._proof.invariants import gap_on_invariants
 from crn2pp._proof.promises import SLOTS, broken_promise
 from crn2pp._proof.start import source_faults
 
@@ -56,7 +54,7 @@ def _witness_faults(old: System, new: System, witness: Witness) -> Iterator[str]
             yield f"it does not relate {name} to the {'old' if embeds else 'new'} variables"
         if form.evaluate(base.initial) != image.initial[name]:
             yield f"the initial value of {name} does not match"
-    gap = _gap_on_invariants(base)
+    gap = gap_on_invariants(base)
     identities = (_embedding_claims if embeds else _projection_claims)(old, new, witness, images)
     for what, left, right in identities:
         if left != right and (rest := gap(left - right)):
@@ -121,45 +119,3 @@ def _projection_claims(
         else:
             pull = witness.gain * (target - new.output)
             yield "the equation of the output", new.output.rate(new.rates), pull
-
-
-def _gap_on_invariants(system: System) -> Callable[[Polynomial], Polynomial]:
-    """Return a function that is zero on just the polynomials that vanish by known invariants.
-
-    They are that a register sums to 1, and that p·w = 1 for a reciprocal w. Each is used only once
-    it is shown to hold at the start and to last.
-    """
-
-    @cache
-    def registers() -> list[tuple[str, ...]]:
-        return [
-            register
-            for register in registers_of(system)
-            if len(set(register)) == len(register)
-            and set(register) <= system.equations.keys()
-            and sum(system.initial[name] for name in register) == 1
-            and not drift_of_total(system, register)
-        ]
-
-    def gap(difference: Polynomial) -> Polynomial:
-        for name, definition in reversed(list(system.definitions.items())):
-            start = definition.argument.evaluate(system.initial) * system.initial[name]
-            if definition.function == "reciprocal" and start == 1:
-                difference = _cleared(difference, name, definition.argument)
-        for register in registers():
-            difference = homogenize(difference, register)
-        return difference
-
-    return gap
-
-
-def _cleared(form: Polynomial, reciprocal: str, denominator: Polynomial) -> Polynomial:
-    """Multiply by as many denominators as it takes to remove a reciprocal."""
-    layers = defaultdict(list)
-    for monomial, coefficient in form.terms.items():
-        rest = tuple(name for name in monomial if name != reciprocal)
-        layers[len(monomial) - len(rest)].append((rest, coefficient))
-    result = ZERO
-    for power in range(min(layers, default=0), max(layers, default=0) + 1):
-        result = result * denominator + Polynomial(layers[power])
-    return result

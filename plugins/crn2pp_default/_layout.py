@@ -13,17 +13,6 @@ from crn2pp.toolkit import Step, broken_promise, fresh, homogenize, projection
 Reading = Literal["none", "marked", "bit", "carry"]
 Scales = Mapping[str, Fraction]
 
-_DRAIN = "\0drain"  # the scale that sets how fast tokens turn bits on
-
-
-def scale_symbol(name: str, inverse: bool = False) -> str:
-    """The placeholder for a scale, or for its reciprocal. No variable can have such a name."""
-    return f"\0{'/' if inverse else '*'}{name}"
-
-
-def _scale(name: str, inverse: bool = False) -> Polynomial:
-    return Polynomial.variable(scale_symbol(name, inverse))
-
 
 class Group(NamedTuple):
     """Variables that share a register, and a reservoir that holds the rest of it.
@@ -34,6 +23,11 @@ class Group(NamedTuple):
 
     variables: tuple[str, ...]
     dilated: bool
+
+    def context(self, owner: str, monomial: tuple[str, ...]) -> int:
+        """How many copies of this register a partner must show for one term of an equation."""
+        factors = sum(name in self.variables for name in monomial) + self.dilated
+        return factors - (owner in self.variables)
 
 
 @dataclass(frozen=True)
@@ -85,21 +79,10 @@ class Layout:
     def copies(self) -> list[int]:
         """How many copies of each register an agent holds."""
         terms = [(name, m) for name, rate in self.system.equations.items() for m in rate.terms]
-        longest = [
-            max(
-                [
-                    0,
-                    *(
-                        sum(map(members.count, m)) + dilated - (name in members)
-                        for name, m in terms
-                    ),
-                ]
-            )
-            for members, dilated in self.groups
-        ]
+        contexts = [[group.context(*term) for term in terms] for group in self.groups]
         if self.bit:
-            longest.append(max([0, *(sum(x in self.outputs for x in m) for _, m in terms)]))
-        return [max(1, count) for count in longest]
+            contexts.append([sum(x in self.outputs for x in monomial) for _, monomial in terms])
+        return [max([1, *lengths]) for lengths in contexts]
 
     @cached_property
     def states(self) -> int:
@@ -123,8 +106,21 @@ class Layout:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """The names of all scales."""
-        return (*self.system.variables, _DRAIN) if self.bit else self.system.variables
+        """The names of all scales. That of the off bit sets how fast tokens turn bits on."""
+        return (*self.system.variables, *self.bit[:1])
+
+    @cached_property
+    def symbols(self) -> dict[tuple[str, int], str]:
+        """The name that stands in `equations` for each scale, to the power 1 or -1."""
+        taken = {name for register in self.registers for name in register}
+        return {
+            (name, power): fresh(f"scale({name})^{power}", taken)
+            for power in (1, -1)
+            for name in self.parameters
+        }
+
+    def _scale(self, name: str, power: int = 1) -> Polynomial:
+        return Polynomial.variable(self.symbols[name, power])
 
     @property
     def direct(self) -> bool:
@@ -133,7 +129,7 @@ class Layout:
 
     @cached_property
     def _old(self) -> dict[str, Polynomial]:
-        old = {x: Polynomial.variable(x) * _scale(x, True) for x in self.system.variables}
+        old = {x: Polynomial.variable(x) * self._scale(x, -1) for x in self.system.variables}
         for name in self.outputs if self.bit else ():
             old[name] += Polynomial.variable(self.bit[1]) / (self.fixed[name] * self.copies[0])
         return old
@@ -144,13 +140,13 @@ class Layout:
 
     @cached_property
     def equations(self) -> dict[str, Polynomial]:
-        """The population's equations, with a placeholder for each scale."""
+        """The population's equations, with a symbol for each scale."""
         equations = {
-            name: rate.substitute(self._old) * _scale(name) * self._time
+            name: rate.substitute(self._old) * self._scale(name) * self._time
             for name, rate in self.system.equations.items()
         }
         for name in self.outputs if self.bit else ():
-            spent = Polynomial({(name, self.bit[0]): 1}) * _scale(_DRAIN)
+            spent = Polynomial({(name, self.bit[0]): 1}) * self._scale(self.bit[0])
             equations[name] -= spent
             equations |= {self.bit[0]: -spent * self.copies[0], self.bit[1]: spent * self.copies[0]}
         for reservoir, group in self.reservoirs.items():
@@ -169,8 +165,9 @@ class Layout:
 
     def step(self, scales: Scales) -> Step | None:
         """The population with these scales, or None if they give none."""
-        values = {scale_symbol(k): Polynomial.constant(v) for k, v in scales.items()}
-        values |= {scale_symbol(k, True): Polynomial.constant(1 / v) for k, v in scales.items()}
+        values = {
+            s: Polynomial.constant(scales[k] ** power) for (k, power), s in self.symbols.items()
+        }
         equations = {name: rate.substitute(values) for name, rate in self.equations.items()}
         initial = self._initial(scales)
         if self._time.evaluate(initial) <= 0:
@@ -182,7 +179,10 @@ class Layout:
         equations = {name: rate.substitute(unused) for name, rate in equations.items()}
         follower = None
         if self.bit:
-            follower = Polynomial.variable(self.bit[1]), Polynomial({self.bit[:1]: scales[_DRAIN]})
+            follower = (
+                Polynomial.variable(self.bit[1]),
+                Polynomial({self.bit[:1]: scales[self.bit[0]]}),
+            )
         step = projection(
             self.system,
             {name: rate for name, rate in equations.items() if name not in unused},

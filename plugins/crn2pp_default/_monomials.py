@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence, Set
+from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import product
 from typing import TypeAlias
@@ -14,11 +15,17 @@ from crn2pp import LimitError, Limits, Polynomial, System
 
 Monomial: TypeAlias = tuple[str, ...]
 Split: TypeAlias = tuple[Monomial, Monomial]
+Excess: TypeAlias = Callable[[Monomial, Fraction, Split], float]
+"""How many times too fast a way to factor a term is, given its owner and its coefficient."""
 
 _Need: TypeAlias = Sequence[frozenset[Monomial]]  # sets of new variables, any one of which will do
 
 _MAX_SEARCH = 150_000  # choices looked at by branch and bound
 _MAX_DIVISORS = 20_000  # of one monomial
+_MAX_GREEDY_WORK = 1_000_000  # splits looked at before giving up: a few seconds
+_PRUNED = 1.5  # the greedy pass may hold this many times the variables that could be paired
+_TERM_WORK = 10  # finding a split takes about as long as this many choices of the search
+_CANDIDATE_WORK = 20  # and each candidate will bring about this many splits
 _MAX_WORK = 400_000  # splits looked at while listing candidates
 _MAX_PROGRAM = 12_000  # splits in one integer program
 _NODE_WORK = 300_000  # branch-and-bound nodes times the program's size
@@ -33,7 +40,7 @@ def splits(monomial: Monomial) -> tuple[Split, ...]:
     """
     powers = Counter(monomial)
     if math.prod(power + 1 for power in powers.values()) > _MAX_DIVISORS:
-        raise LimitError(f"a term passes the limit of {_MAX_DIVISORS:,} divisors")
+        raise _too_long()
     choices = [[(name,) * k for k in range(power + 1)] for name, power in powers.items()]
     divisors = [sum(parts, ()) for parts in product(*choices)]
     return tuple((a, b) for a, b in zip(divisors, reversed(divisors), strict=True) if a <= b)
@@ -49,21 +56,45 @@ def ways_to_write(term: Monomial, positive: bool, owner: Monomial) -> tuple[Spli
 class _Needs:
     """For each possible variable, what its derivative needs: for every term, a choice of sets."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, excess: Excess | None) -> None:
         self.roots: list[Monomial] = [(name,) for name in system.variables]
         self.work = 0
         self._equations = system.equations
+        self._excess = excess
         self.of = cache(self._compute)
+        self.basic = self.divisors(
+            term if coefficient > 0 else ways_to_write(term, False, (name,))[0][1]
+            for name, rate in system.equations.items()
+            for term, coefficient in rate.terms.items()
+        )
+
+    def divisors(self, monomials: Iterable[Monomial]) -> set[Monomial]:
+        found: set[Monomial] = set()
+        for monomial in monomials:
+            found.update(part for way in splits(monomial) for part in way if part[1:])
+            if len(found) > _MAX_GREEDY_WORK // _TERM_WORK:
+                raise _too_long()
+        return found
 
     def _compute(self, owner: Monomial) -> list[tuple[frozenset[Monomial], ...]]:
         needs: dict[tuple[frozenset[Monomial], ...], None] = {}
         for term, coefficient in Polynomial({owner: 1}).rate(self._equations).terms.items():
             ways = ways_to_write(term, coefficient > 0, owner)
             self.work += len(ways)
+            if self._excess and len(ways) > 1:
+                ways = self._slow_enough(
+                    owner, {w: self._excess(owner, coefficient, w) for w in ways}
+                )
             choices = tuple(frozenset(m for m in way if len(m) > 1 and m != owner) for way in ways)
             if all(choices):
                 needs[choices] = None
         return list(needs)
+
+    def _slow_enough(self, owner: Monomial, excesses: dict[Split, float]) -> tuple[Split, ...]:
+        """Leave out what is faster than the best way among the monomials that always suffice."""
+        sure = [w for w in excesses if all(len(m) < 2 or m == owner or m in self.basic for m in w)]
+        best = min(map(excesses.__getitem__, sure), default=math.inf)
+        return tuple(way for way, excess in excesses.items() if excess <= best)
 
     def met(self, chosen: Set[Monomial]) -> bool:
         owners = [*self.roots, *chosen]
@@ -75,27 +106,29 @@ class _Needs:
         return {m for owner in owners for need in self.of(owner) for way in need for m in way}
 
 
-def choose_monomials(system: System, limits: Limits) -> tuple[list[Monomial], bool]:
+def quick_monomials(system: System, limits: Limits, excess: Excess | None) -> list[Monomial]:
+    """New variables that suffice, from the greedy pass alone."""
+    return sorted(_greedy(_Needs(system, excess), limits), key=_by_degree)
+
+
+def choose_monomials(
+    system: System, limits: Limits, excess: Excess | None = None
+) -> tuple[list[Monomial], bool]:
     """Return the new variables, and whether the search proved them fewest among its candidates.
 
     The divisors of the input's monomials always suffice, and a greedy pass picks from them. Branch
     and bound settles small systems. For the rest, an integer program looks among those divisors
     and the divisors of their derivatives' monomials. Every budget counts steps, so the answer does
-    not depend on the machine's speed.
+    not depend on the machine's speed. With `excess`, ways that are too fast are left out.
     """
-    needs = _Needs(system)
-    basic = _divisors(
-        term if coefficient > 0 else ways_to_write(term, False, (name,))[0][1]
-        for name, rate in system.equations.items()
-        for term, coefficient in rate.terms.items()
-    )
-    best = _greedy(needs, basic, limits)
+    needs = _Needs(system, excess)
+    basic, best = needs.basic, _greedy(needs, limits)
     if (fewest := _search(needs, best)) is not None:
         return sorted(fewest, key=_by_degree), True
     wide = set(basic)
     for candidate in sorted(basic, key=_by_degree):
-        wide |= _divisors(needs.mentioned([candidate]))
-        if needs.work + len(wide) * 20 > _MAX_WORK:
+        wide |= {part for m in needs.mentioned([candidate]) for part in needs.divisors([m])}
+        if needs.work + len(wide) * _CANDIDATE_WORK > _MAX_WORK:
             break
     else:
         if (result := _solve(needs, wide, len(best))) is not None:
@@ -108,21 +141,25 @@ def _by_degree(monomial: Monomial) -> tuple[int, Monomial]:
     return len(monomial), monomial
 
 
-def _divisors(monomials: Iterable[Monomial]) -> set[Monomial]:
-    return {part for monomial in monomials for way in splits(monomial) for part in way if part[1:]}
+def _too_long() -> LimitError:
+    return LimitError("the terms pass the limit on the ways to factor them into two variables")
 
 
-def _greedy(needs: _Needs, allowed: Set[Monomial], limits: Limits) -> set[Monomial]:
+def _greedy(needs: _Needs, limits: Limits) -> set[Monomial]:
     """Meet each need with the fewest and lowest new monomials, then drop what became idle."""
     chosen: set[Monomial] = set()
     pending = list(needs.roots)
     for owner in pending:
         for need in sorted(needs.of(owner), key=len):
-            missing = (sorted(way - chosen) for way in need if way <= allowed)
+            missing = (sorted(way - chosen) for way in need if way <= needs.basic)
             added = min(missing, key=lambda way: (len(way), sum(map(len, way)), way))
             chosen.update(added)
             pending += added
-            limits.check("variables", len(pending), "Stage 1, not yet done,")
+        limits.check("variables", len(pending), "Stage 1, not yet done,")
+        pairs = math.comb(int(len(chosen) / _PRUNED) + 1, 2)
+        limits.check("states", pairs, "pairing the variables of Stage 1, not yet done,")
+        if needs.work > _MAX_GREEDY_WORK:
+            raise _too_long()
     for monomial in sorted(chosen, key=_by_degree, reverse=True):
         if needs.met(chosen - {monomial}):
             chosen.remove(monomial)
@@ -141,7 +178,7 @@ def _search(needs: _Needs, known: Set[Monomial]) -> Set[Monomial] | None:
         for need in pending:
             steps += len(need)
             ways = [rest for way in need if len(rest := way - chosen) <= room]
-            if not ways or steps + 10 * needs.work > _MAX_SEARCH:
+            if not ways or steps + _TERM_WORK * needs.work > _MAX_SEARCH:
                 return None
             if all(ways):
                 unmet.append(ways)
@@ -160,7 +197,7 @@ def _search(needs: _Needs, known: Set[Monomial]) -> Set[Monomial] | None:
         seen.clear()
         if found := extend(frozenset(), [n for root in needs.roots for n in needs.of(root)], size):
             return found
-    return known if steps + 10 * needs.work <= _MAX_SEARCH else None
+    return known if steps + _TERM_WORK * needs.work <= _MAX_SEARCH else None
 
 
 def _least_to_add(unmet: Iterable[_Need]) -> int:

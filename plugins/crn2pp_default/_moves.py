@@ -1,7 +1,7 @@
 """Decide which of two agents makes which change."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import TypeVar
@@ -30,3 +30,18 @@ def assign(
         first, last = contents(losses[0][0]), contents(losses[-1][0])
         gains.sort(key=lambda gain: len(contents(gain[0]) & last) - len(contents(gain[0]) & first))
     return match(losses, gains)
+
+
+@lru_cache(maxsize=20_000)
+def _registers(state: str) -> tuple[str, ...]:
+    return tuple(sorted(state.split("|")))
+
+
+def traded(a: str, b: str, states: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """The sorted pairs of `states` that two agents of two registers become by trading one."""
+    if len(first := _registers(a)) == len(second := _registers(b)) == 2:
+        holder = {_registers(state): state for state in states}
+        for mine, theirs in (second, second[::-1]):
+            c, d = ((min(pair), max(pair)) for pair in ((first[0], mine), (first[1], theirs)))
+            if c in holder and d in holder:
+                yield min(holder[c], holder[d]), max(holder[c], holder[d])

@@ -11,7 +11,7 @@ import scipy
 from crn2pp import InputError, System
 from crn2pp.toolkit import influence, survey
 from crn2pp_default._moves import contents
-from crn2pp_default._price import Array
+from crn2pp_default._variance import Array
 
 Gram: TypeAlias = Mapping[str, Mapping[str, float]]
 _Changes: TypeAlias = Mapping[tuple[str, ...], Mapping[str, Fraction]]

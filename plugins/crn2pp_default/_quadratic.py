@@ -1,93 +1,111 @@
 """Stage 1: a quadratic CRN with few new variables, factored so that noise does not grow."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
-from itertools import groupby
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from crn2pp import Polynomial, System
-from crn2pp.toolkit import Forms, Options, Step, embedding, fresh, survey
-from crn2pp_default._monomials import Monomial, choose_monomials, splits, ways_to_write
+from crn2pp import LimitError, System
+from crn2pp.toolkit import Options, Step, Survey, survey
+from crn2pp_default._lift import Lift
+from crn2pp_default._monomials import Excess, choose_monomials, quick_monomials
+from crn2pp_default._pace import Pace
+from crn2pp_default._reciprocals import cancelled
+from crn2pp_default._restoring import Restored, note_on, restored
 
-_TOLERATED_GROWTH = 2.0  # factors of e by which an error in a new variable may grow
-_MEASURED_VARIABLES = 10
+_TOLERATED_GROWTH = 2.0  # factors of e by which an error in a new variable may grow on the way
+_NEUTRAL = 0.1  # and, either way, over one more settling time at rest
+_WEAKEST = 4  # the least rate of a restoring term, per settling time
+_MEASURED_VARIABLES = 10  # up to here it is cheap to build a protocol both ways
+_ESTIMATED_VARIABLES = 70  # beyond this, estimates take too long and only the count is looked at
+_FEWER = 1.5  # fewer variables are worth this much more cost, since they compile and run faster
+_CROWDED = 2  # a proposal with this many times the fewest variables is not worth estimating
+
+
+class _Proposal(NamedTuple):
+    """Equations to factor, what ways are too fast, and the variables that a quick pass needs."""
+
+    system: System
+    excess: Excess | None
+    lift: Lift
 
 
 def fewest_monomials(system: System, options: Options) -> list[Step]:
     """Add a variable w for each chosen monomial, and factor every term into two variables.
 
-    Noise moves w away from its monomial, and the factoring decides whether it comes back. The sum
-    of the growth rates of such errors is the divergence of the new system less that of the old,
-    so each gain is factored without its own variable where it can be. If errors would still grow,
-    w' gets the restoring term κ(ab - w), which is zero on the true trajectory.
+    Noise moves w away from its monomial. If that would cost more, w' gets the restoring term
+    κ(ab - w), which is zero on the true trajectory, and a reciprocal gets one from p·w = 1.
     """
-    monomials, minimal = choose_monomials(system, options.limits)
-    names: dict[Monomial, str] = {(name,): name for name in system.variables}
-    for monomial in monomials:
-        powers = [(name, len(list(run))) for name, run in groupby(monomial)]
-        wanted = "_".join(
-            name if power == 1 else f"{name}{'_' * name[-1].isdigit()}{power}"
-            for name, power in powers
-        )
-        names[monomial] = fresh(wanted, names.values())
-    new = {names[monomial]: Polynomial({monomial: 1}) for monomial in monomials}
-    equations = {name: _factored(system, monomial, names) for monomial, name in names.items()}
-    note = f"{len(new)} new variable{'s' * (len(new) > 1)}"
-    note += "" if minimal else ", which may not be minimal: the search passed its budget"
-    plain = embedding(system, equations, new, notes=(note,))
-
     found = survey(system, options.horizon)
-    growth = _error_growth(system, equations, new, found.values)
-    exposure = float(np.trapezoid(growth.clip(0), found.times))
-    resting = growth[-1] * found.times[-1] if options.horizon is None else -math.inf
-    grows = exposure > _TOLERATED_GROWTH or resting > 0.1
-    if not grows and (resting < -0.1 or len(equations) > _MEASURED_VARIABLES):
+    proposals = list(_proposals(system, options, found))
+    best = min(proposals, key=lambda proposal: len(proposal.lift.names))
+    tracing = options.horizon is not None and len(best.lift.names) <= _ESTIMATED_VARIABLES
+    cheap = tracing and options.optimize == "cost"
+    steadied = cache(partial(_restored, found=found))
+    if cheap and len(proposals) > 1:
+        most = min(_CROWDED * len(best.lift.names), _ESTIMATED_VARIABLES)
+        best = min(
+            (p for p in proposals if len(p.lift.names) <= most), key=lambda p: steadied(p.lift).cost
+        )
+    monomials, minimal = choose_monomials(best.system, options.limits, best.excess)
+    lift = Lift(best.system, monomials, best.excess)
+    note = "" if minimal else ", which may not be minimal: the search passed its budget"
+    if (
+        cheap
+        and lift.equations != best.lift.equations
+        and steadied(best.lift).cost * _FEWER < steadied(lift).cost
+    ):
+        lift, note = best.lift, ", which cost less than fewer would"
+    added = len(lift.names) - len(system.variables)
+    note = f"{added} new variable{'s' * (added != 1)}{note}"
+    steps = _for_a_trace(lift, steadied(lift), options) if tracing else _for_a_limit(lift, found)
+    return [replace(step, notes=(note, *step.notes)) for step in steps]
+
+
+def _proposals(system: System, options: Options, found: Survey) -> Iterator[_Proposal]:
+    """With and without cancelling reciprocals; for a cheap trace, with and without a pace."""
+    paced = options.horizon is not None and options.optimize == "cost"
+    seen, refusal = [], None
+    for form in dict.fromkeys([system, cancelled(system)]):
+        try:
+            for excess in (None, Pace(form, found).excess) if paced else (None,):
+                lift = Lift(form, quick_monomials(form, options.limits, excess), excess)
+                if lift.equations not in seen:
+                    seen.append(lift.equations)
+                    yield _Proposal(form, excess, lift)
+        except LimitError as error:
+            refusal = refusal or error
+    if refusal and not seen:
+        raise refusal
+
+
+def _restored(lift: Lift, found: Survey) -> Restored:
+    lifted = lift.survey(found)
+    return restored(lift.step().system, lift.pulls(lifted), lifted)
+
+
+def _for_a_trace(lift: Lift, best: Restored, options: Options) -> list[Step]:
+    plain = lift.step()
+    steadied = replace(plain, result=best.system, notes=note_on("them true", best.strength))
+    small = options.optimize == "states" or options.deterministic
+    return [plain, steadied] if small and best.strength else [steadied]
+
+
+def _for_a_limit(lift: Lift, found: Survey) -> list[Step]:
+    """A limit must keep for ever, so what counts is whether errors grow at all."""
+    plain, growth, end = lift.step(), lift.error_growth(found), found.times[-1]
+    small = len(lift.names) <= _MEASURED_VARIABLES
+    on_the_way, at_rest = np.trapezoid(growth.clip(0), found.times), growth[-1] * end
+    grows = on_the_way > _TOLERATED_GROWTH or at_rest > _NEUTRAL
+    pulls = lift.pulls(lift.survey(found))
+    if not pulls or (not grows and (at_rest < -_NEUTRAL or not small)):
         return [plain]
-    pace = Fraction(2) ** math.ceil(math.log2(max(growth.max(), 4 / found.times[-1])))
-    restored = {name: rate + _defect(name, new, names) * pace for name, rate in equations.items()}
-    if restored == equations:
-        return [plain]
-    steadied = embedding(system, restored, new, notes=(note, "restoring terms keep them true"))
-    return [plain, steadied] if len(equations) <= _MEASURED_VARIABLES else [steadied]
-
-
-def _factored(system: System, owner: Monomial, names: Mapping[Monomial, str]) -> Polynomial:
-    terms = []
-    for term, coefficient in Polynomial({owner: 1}).rate(system.equations).terms.items():
-        ways = [
-            [part for part in way if part] for way in ways_to_write(term, coefficient > 0, owner)
-        ]
-        possible = [way for way in ways if all(part in names for part in way)]
-        # Among equals, one variable beats two: its peak rate is lower, so the protocol is faster.
-        best = min(possible, key=lambda way: (way.count(owner), len(way)))
-        terms.append((tuple(names[part] for part in best), coefficient))
-    return Polynomial(terms)
-
-
-def _defect(name: str, new: Mapping[str, Polynomial], names: Mapping[Monomial, str]) -> Polynomial:
-    """ab - w, if w is a new variable and the product of two others, a and b."""
-    for monomial in new[name].terms if name in new else ():
-        for first, second in splits(monomial):
-            if first in names and second in names:
-                return Polynomial({(names[first], names[second]): 1, (name,): -1})
-    return Polynomial()
-
-
-def _error_growth(
-    system: System,
-    equations: Mapping[str, Polynomial],
-    new: Mapping[str, Polynomial],
-    values: NDArray[np.float64],
-) -> NDArray[np.float64]:
-    """At each point, the fastest rate at which the errors w - monomial grow."""
-    size = len(system.variables)
-    field, lift = Forms(equations.values(), list(equations)), Forms(new.values(), system.variables)
-    rates = []
-    for point in values.T:
-        slopes = field.jacobian(np.append(point, lift(point)))[:, size:]
-        errors = slopes[size:] - lift.jacobian(point) @ slopes[:size]
-        rates.append(np.linalg.eigvals(errors).real.max())
-    return np.array(rates)
+    strength = Fraction(2) ** math.ceil(math.log2(max(growth.max(), _WEAKEST / end)))
+    added = {name: lift.equations[name] + pull * strength for name, pull in pulls.items()}
+    system = replace(plain.system, equations={**lift.equations, **added})
+    steadied = replace(plain, result=system, notes=note_on("them true", strength))
+    return [plain, steadied] if small else [steadied]

@@ -5,56 +5,76 @@ import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import count
+from statistics import fmean
 
 import numpy as np
 import scipy
 
 from crn2pp.toolkit import Step
 from crn2pp_default._layout import Scales
-from crn2pp_default._price import Array, Price
+from crn2pp_default._price import Price
+from crn2pp_default._variance import Array, balanced_scales, sizes_of
 
-_EVALUATIONS = 1000
+_EVALUATIONS = 1000  # of the price, for one search
+_ITERATIONS = (12, 50)  # the least and the most, whatever that allows
+_TOLERANCES = (0.1, 0.04, 0.015, 0.004)  # how far scales may move to become short fractions
+_ON_THE_EDGE = 0.01  # with less slack than this, rounding may cross a boundary
+_INSIDE = 0.02  # the slack that a second search then keeps
+_SOLVER_SLOP = 1e-6  # how far the search itself may pass one
+_ROUNDOFF = 1e-9
+_LEAST_ROOM = 0.01  # for the other variables, beside an output that fills its register
+# What a factor of e in the length of the fractions is worth, in log cost. It only breaks ties,
+# except before derandomising, where the coin has about as many sides as they are long.
+_LENGTH, _COIN_LENGTH = 0.004, 1.0
+_COIN_COST = 0.3  # the weight of log cost beside the log of the coin's sides
+_INFEASIBLE = 1e3  # the weight of a broken constraint in the descent, which must outweigh all else
+_DESCENT_STEPS = 40
 _REACH = 12.0  # factors of e by which a scale may move from its first guess
 
 
-def tune(price: Price, guesses: list[Scales], dyadic: bool) -> tuple[float, Step] | None:
+def tune(
+    price: Price, guesses: list[Scales], dyadic: bool, search: bool
+) -> tuple[float, Step] | None:
     """The best valid population found for a layout, with its estimated log cost.
 
     Args:
         price: The layout's estimate.
         guesses: Exact scales to consider as they are.
         dyadic: Use powers of two, and keep the spread of rates small, for derandomising.
+        search: Look for scales, beyond the guesses.
     """
     layout = price.layout
     if price.hopeless:
         return None
-    best = _optimum(price, 0.0)
-    candidates = [_dyadic(price, best)] if dyadic else list(_roundings(price, best))
-    if not dyadic and -1e-6 < price.slack(best).min() < 0.01:
-        # The optimum is on a boundary, which rounding may cross, so also try just inside it.
-        candidates += _roundings(price, _optimum(price, 0.02))
-    # This always fits one dilated register, so there is an answer even if the search fails.
-    candidates.append(next(_roundings(price, _first_guess(price))))
+    candidates = _searched(price, dyadic) if search else []
     scored = []
     for scales in [*candidates, *guesses]:
         point = np.array([float(scales[name]) for name in layout.parameters])
-        if price.slack(point).min() > -1e-9:
-            # A slight penalty on length lets the shortest of nearly equal fractions win.
-            length = sum(math.log(s.numerator * s.denominator) for s in scales.values()) / len(
-                scales
-            )
-            scored.append((price.log_cost(point) + (1.0 if dyadic else 0.004) * length, scales))
+        if price.slack(point).min() > -_ROUNDOFF:
+            length = fmean(math.log(s.numerator * s.denominator) for s in scales.values())
+            penalty = length * (_COIN_LENGTH if dyadic else _LENGTH)
+            scored.append((price.log_cost(point) + penalty, scales))
     for score, scales in sorted(scored, key=lambda item: item[0]):
         if step := layout.step(scales):
             return score, step
     return None
 
 
+def _searched(price: Price, dyadic: bool) -> list[Scales]:
+    best = _optimum(price, 0.0)
+    candidates = [_dyadic(price, best)] if dyadic else list(_roundings(price, best))
+    if not dyadic and -_SOLVER_SLOP < price.slack(best).min() < _ON_THE_EDGE:
+        candidates += _roundings(price, _optimum(price, _INSIDE))
+    # The first guess always fits one dilated register, so there is an answer if the search fails.
+    return [*candidates, next(_roundings(price, _first_guess(price)))]
+
+
 def _first_guess(price: Price) -> Array:
-    """Equal peak shares for all variables, filling half of the room."""
+    """Half of the room, in equal peak shares, or for a trace partly as the noise asks."""
     layout, found = price.layout, price.found
     names = layout.system.variables
-    scales = 1 / np.where(found.peaks > 0, found.peaks, 1.0)
+    tracing = found.limit is None
+    scales = 2 * balanced_scales(price.variance, found) if tracing else 1 / sizes_of(found)
     free = np.array([name not in layout.fixed for name in names])
     for members in price.members:
         taken = sum(
@@ -62,7 +82,7 @@ def _first_guess(price: Price) -> Array:
             for x, p in zip(names, found.peaks * members, strict=True)
             if x in layout.fixed
         )
-        room = max(1 - taken * (not layout.bit), 0.01)
+        room = max(1 - taken * (not layout.bit), _LEAST_ROOM)
         scales[members] *= room / 2 / max(1.0, ((scales * free * members) @ found.extent).max())
     guess = [
         float(layout.fixed.get(name, scale)) for name, scale in zip(names, scales, strict=True)
@@ -95,14 +115,14 @@ def _optimum(price: Price, margin: float) -> Array:
                 "type": "ineq",
                 "fun": lambda shifts: price.slack(scales(shifts)) - margin,
             },
-            options={"maxiter": min(50, max(12, _EVALUATIONS // size)), "ftol": 1e-3},
+            options={"maxiter": int(np.clip(_EVALUATIONS // size, *_ITERATIONS)), "ftol": 1e-3},
         )
     return scales(result.x) if np.isfinite(result.x).all() else start
 
 
 def _roundings(price: Price, point: Array) -> Iterator[Scales]:
     layout = price.layout
-    for tolerance in (0.1, 0.04, 0.015, 0.004):
+    for tolerance in _TOLERANCES:
         rounded = (simplest(value, tolerance) for value in point.tolist())
         yield dict(zip(layout.parameters, rounded, strict=True)) | layout.fixed
 
@@ -127,21 +147,22 @@ def _dyadic(price: Price, point: Array) -> Scales:
 
     def badness(scales: Array) -> float:
         rates = price.rates(scales)
-        rates = rates[rates > 1e-9 * rates.max(initial=0)]
+        rates = rates[rates > _ROUNDOFF * rates.max(initial=0)]
         spread = math.log(rates.max() / rates.min()) if rates.size else 0
-        return 1e3 * max(0.0, -price.slack(scales).min()) + spread + 0.3 * price.log_cost(scales)
+        broken = max(0.0, -float(price.slack(scales).min()))
+        return _INFEASIBLE * broken + spread + _COIN_COST * price.log_cost(scales)
 
     current = point.copy()
     current[free] = 2.0 ** np.floor(np.log2(point[free]) + 0.01)
     moves = [[k] for k in free] + [free]
-    for _ in range(40):
+    for _ in range(_DESCENT_STEPS):
         neighbours = [
             np.where(np.isin(np.arange(len(point)), move), current * factor, current)
             for move in moves
             for factor in (0.5, 2)
         ]
         best = min(neighbours, key=badness)
-        if badness(best) >= badness(current) - 1e-9:
+        if badness(best) >= badness(current) - _ROUNDOFF:
             break
         current = best
     return dict(zip(layout.parameters, map(Fraction, current.tolist()), strict=True)) | layout.fixed

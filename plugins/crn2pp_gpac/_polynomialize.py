@@ -71,6 +71,11 @@ def _step(system: System, steadied: Set[str]) -> Step:
             ((name, *rest) if c < 0 and (rest := _quotient(m, monomial)) is not None else m, c)
             for m, c in equations[name].terms.items()
         )
+    wholes = {
+        name: definition.argument * Polynomial.variable(name) - 1
+        for name, definition in system.definitions.items()
+        if definition.function == "reciprocal"
+    }
     result = System(
         {name: rate.substitute(flipped) for name, rate in equations.items()},
         {name: form.evaluate(system.initial) for name, form in new.items()},
@@ -78,6 +83,9 @@ def _step(system: System, steadied: Set[str]) -> Step:
         {name: linear(form) for name, form in system.observables.items()},
         linear(system.clock),
         bounds=system.bounds,
+        invariants={
+            name: g.substitute(flipped) for name, g in wholes.items() if g.variables <= needed
+        },
     )
     changed = {name: form for name, form in new.items() if form != Polynomial.variable(name)}
     return Step(result, Witness("embedding", changed))

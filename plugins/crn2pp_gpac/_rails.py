@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
 
+import numpy as np
+
 from crn2pp import InputError, Polynomial, System
 from crn2pp.toolkit import (
     Forms,
@@ -67,8 +69,10 @@ def _best_rails(system: System, options: Options) -> Step:
     options.limits.check("variables", len(system.variables) + len(railed), "the rails")
     found = survey(system, options.horizon)
     peaks = dict(zip(system.variables, found.peaks.tolist(), strict=True))
-    gross = Forms((Polynomial.sum(system.equations[x].split()) for x in railed), system.variables)
-    flows = gross(found.extent).max(axis=1).tolist()
+    gross = Forms((_crossing(system, name, railed) for name in railed), system.variables)
+    flows = np.maximum(
+        gross(found.extent).max(axis=1), [peaks[x] / found.times[-1] for x in railed]
+    ).tolist()
     # With Z = flow/peak², annihilation matches production when both rails are near the peak.
     natural = {
         name: Fraction(2) ** round(math.log2(flow / peaks[name] ** 2)) if flow * peaks[name] else 1
@@ -89,6 +93,15 @@ def _best_rails(system: System, options: Options) -> Step:
                 return step
             trials += [(growth, step)] * bool(growth <= _LOOSE)
     return min(trials, key=lambda trial: trial[0])[1] if trials else _rails(system, railed, None)
+
+
+def _crossing(system: System, name: str, railed: list[str]) -> Polynomial:
+    """The size of the terms that can fill the lower rail too. Only those need annihilating."""
+    return Polynomial(
+        (monomial, abs(coefficient))
+        for monomial, coefficient in system.equations[name].terms.items()
+        if (coefficient < 0 and name not in monomial) or set(monomial) & set(railed) - {name}
+    )
 
 
 def _rails(system: System, railed: list[str], constants: Mapping[str, Fraction] | None) -> Step:

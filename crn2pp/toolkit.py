@@ -10,6 +10,7 @@ from crn2pp._formats.expression import Node, located, parse_expression
 from crn2pp._formats.files import read_text
 from crn2pp._hooks.extensions import (
     Analysis,
+    Approximator,
     Constant,
     Engine,
     Exporter,
@@ -29,12 +30,13 @@ from crn2pp._model.transfers import changes_by_monomial, largest_epsilon, match
 from crn2pp._model.witness import Derivation, StageRecord, Witness
 from crn2pp._numerics.evaluate import Forms
 from crn2pp._numerics.forecast import mean_field, noise_by_rule
-from crn2pp._numerics.survey import Survey, influence, survey, trace_influence
+from crn2pp._numerics.survey import Survey, gap_between, influence, observe, survey, trace_influence
 from crn2pp._proof.promises import SLOTS, broken_promise
 
 __all__ = [
     "SLOTS",
     "Analysis",
+    "Approximator",
     "Constant",
     "Definition",
     "Derivation",
@@ -65,6 +67,7 @@ __all__ = [
     "extensions",
     "find",
     "fresh",
+    "gap_between",
     "homogenize",
     "identifiers",
     "influence",
@@ -76,6 +79,7 @@ __all__ = [
     "mean_field",
     "net_reactions",
     "noise_by_rule",
+    "observe",
     "parse_expression",
     "projection",
     "read_text",

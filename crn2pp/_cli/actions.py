@@ -3,19 +3,20 @@
 import json
 import logging
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
-from frozendict import frozendict
 
 import crn2pp
 from crn2pp._cli import text
 from crn2pp._compiler.export import find_exporter
 from crn2pp._compiler.sources import with_choices
 from crn2pp._compiler.summary import with_analyses
+from crn2pp._formats.builder import laws_as_written
 from crn2pp._formats.files import write_file
 from crn2pp._hooks.extensions import Analysis, Engine, Facts
 from crn2pp._hooks.registry import blame, extensions, find
@@ -81,7 +82,8 @@ def run_command(
         trace = (
             {"trace": result.frame.reset_index().to_dict("list")} if result.limit is None else {}
         )
-        _say_json({key: getattr(result, key) for key in keys} | trace)
+        figures = {key: getattr(result.forecast, key) for key in ("gap", "limit_doubt", "unstable")}
+        _say_json({key: getattr(result, key) for key in keys} | figures | trace)
     else:
         click.echo(result.csv() * prints_trace, nl=False)
         _say(text.run_lines(result), err=prints_trace)
@@ -90,15 +92,16 @@ def run_command(
 def verify_command(
     file: str,
     as_json: bool,
-    source: str | None = None,
-    output: str | None = None,
-    settings: Mapping[str, Fraction] = frozendict(),
+    source: str | None,
+    output: str | None,
+    settings: Mapping[str, Fraction],
 ) -> None:
     """Carry out `crn2pp verify`."""
     if source is None and (settings or output):
         raise InputError("--set and --output describe the model of --source, so give that too")
     protocol = crn2pp.load(file)
-    model = None if source is None else crn2pp.read(source, settings=settings)
+    with _reading(protocol.derivation and protocol.derivation.approximation):
+        model = None if source is None else crn2pp.read(source, settings=settings)
     if isinstance(model, crn2pp.System):
         model = with_choices(model, output, {})
     claims = crn2pp.verify(protocol, source=model)
@@ -131,10 +134,10 @@ def export_command(path: str | None, name: str | None, stage: str | None, **opti
 def report_command(path: str | None, as_json: bool, **options: Any) -> None:
     """Carry out `crn2pp report`."""
     _check_target(path, options["source"])
-    options["source"] = model = crn2pp.read(options["source"], settings=options.pop("settings"))
     try:
-        protocol = _compiled(settings={}, **options)
+        protocol = _compiled(**options)
     except InputError as refusal:
+        model = crn2pp.read(options["source"], settings=options["settings"])
         if path or not isinstance(model, crn2pp.System):
             raise
         _report_source(with_choices(model, options["output"], {}), refusal, as_json)
@@ -182,6 +185,10 @@ def _compiled(
 ) -> crn2pp.Protocol:
     limits = crn2pp.Limits(variables=max_variables, states=max_states, rules=max_rules)
     return crn2pp.compile(source, limits=limits, **options)
+
+
+def _reading(gated: object) -> AbstractContextManager[None]:
+    return laws_as_written() if gated else nullcontext()
 
 
 def _check_target(path: str | None, source: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from crn2pp._cli.options import compile_options, json_option, number, plugin_option
+from crn2pp._cli.options import compile_options, json_option, number, plugin_option, set_option
 
 
 def _actions() -> ModuleType:
@@ -38,7 +38,13 @@ def compile_command(**arguments: Any) -> None:
 
 
 @cli.command("run")
-@click.option("-n", "--agents", metavar="N", callback=number, help="Agents to simulate (1e6).")
+@click.option(
+    "-n",
+    "--agents",
+    metavar="N",
+    callback=number,
+    help="Agents to simulate (1e6, or a safe number).",
+)
 @click.option("--error", type=float, help="Choose agents and time for this standard deviation.")
 @click.option("--time", type=float, help="Parallel time to simulate (until settled).")
 @click.option("--seed", type=int, help="Seed that makes the run repeatable.")
@@ -56,9 +62,14 @@ def run_command(**arguments: Any) -> None:
 
 @cli.command("verify")
 @click.argument("file")
+@click.option(
+    "--source", metavar="MODEL", help="Also check that the recorded source is this model."
+)
+@click.option("--output", metavar="SPECIES", help="The output that MODEL was compiled for.")
+@set_option
 @json_option
 def verify_command(**arguments: Any) -> None:
-    """Check a protocol FILE against the source recorded in it, exactly."""
+    """Check a protocol FILE against the source recorded in it, and show that source."""
     _actions().verify_command(**arguments)
 
 

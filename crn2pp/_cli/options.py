@@ -56,6 +56,15 @@ plugin_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
+set_option = click.option(
+    "--set",
+    "settings",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_assignments,
+    help="Set an initial value, constant or parameter.",
+)
+
 _COMPILE_OPTIONS: list[Callable[[Any], Any]] = [
     click.argument("source"),
     click.option(
@@ -64,13 +73,12 @@ _COMPILE_OPTIONS: list[Callable[[Any], Any]] = [
     click.option(
         "--horizon", metavar="T", callback=number, help="Trace every species up to time T."
     ),
+    set_option,
     click.option(
-        "--set",
-        "settings",
-        metavar="NAME=VALUE",
-        multiple=True,
-        callback=_assignments,
-        help="Set an initial value, constant or parameter.",
+        "--tolerance",
+        metavar="E",
+        callback=number,
+        help="Let a trace stray by this part of each peak, if that is cheaper (exact).",
     ),
     click.option("--preset", default="default", help="default, paper, or a plugin's."),
     click.option(

@@ -1,5 +1,6 @@
 """Results in words, for the terminal."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from crn2pp._hooks.extensions import Analysis, Facts, Preset, Stage
@@ -9,7 +10,10 @@ from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation
+from crn2pp._running.plan import WILD
 from crn2pp._running.result import Run
+
+_NOTES = 8
 
 
 def row(label: str, text: object) -> str:
@@ -44,14 +48,19 @@ def summary_lines(facts: Facts) -> Iterator[str]:
             "" if number else "stages",
             f"{stage['name']} ({_count(stage['variables'], 'variable')}){notes}",
         )
-    for label, key in (("note", "notes"), ("proved", "proved"), ("estimated", "estimated")):
-        yield from rows(label, facts[key])
+    more = len(facts["notes"]) - _NOTES
+    yield from rows(
+        "note", [*facts["notes"][:_NOTES], *[f"and {more} more in --json"] * (more > 0)]
+    )
+    for label in ("proved", "estimated"):
+        yield from rows(label, facts[label])
 
 
 def _forecast_lines(facts: Facts) -> Iterator[str]:
     tracing = facts["limit"] is None
     if tracing:
-        yield row("traces", f"every species up to time {facts['horizon']:g}")
+        gated = f", through gates, within {facts['gap']:.2%} of each peak" * bool(facts["gap"])
+        yield row("traces", f"every species up to time {facts['horizon']:g}{gated}")
     else:
         yield row("limit", facts["limit_text"])
     yield row("parallel time" if tracing else "settling time", figure(facts["settling_time"]))
@@ -77,26 +86,36 @@ def analysis_lines(analyses: Iterable[Analysis], facts: Facts) -> Iterator[str]:
 
 def run_lines(result: Run) -> Iterator[str]:
     """The outcome of a run."""
+    figures, real = result.forecast, result.engine != "ode"
+    # An unstable run that stops soon enough is still within its deviation, and was warned of.
+    trusted = result.deviation < WILD and result.agents >= figures.safe_agents
+    untrusted = "no error can be stated; see the warnings"
     if result.limit is not None:
         noise = f" ± {result.deviation:.2g} (predicted standard deviation of one run)"
-        yield row("estimate", f"{result.estimate:.6f}{noise * (result.engine != 'ode')}")
+        yield row(
+            "estimate", f"{result.estimate:.6f}{(noise if trusted else f' ({untrusted})') * real}"
+        )
         if result.interval:
             low, high = result.interval
             yield row("95% interval", f"{low:.6f} to {high:.6f}, from {result.runs} runs")
-        yield row("limit", f"{result.limit:.6f}")
-    elif result.engine != "ode":
-        yield row(
-            "deviation", f"up to {result.deviation:.2%} of a species' peak (predicted, one run)"
-        )
-    if result.engine != "ode":
+        yield row("limit", figures.limit_text)
+    elif real:
+        noise = f"up to {result.deviation:.2%} of a species' peak (predicted, one run)"
+        yield row("deviation", noise if trusted else untrusted)
+    if figures.gap:
+        both = f"; {math.hypot(figures.gap, result.deviation):.2%} with the deviation"
+        yield row("gap", f"the gates are off by up to {figures.gap:.2%}{both * (real and trusted)}")
+    if real:
         yield row("agents", f"{result.agents:,}")
+        yield row("engine", result.engine)
         yield row("seed", result.seed)
     yield row("parallel time", figure(result.time))
 
 
 def source_lines(protocol: Protocol) -> Iterator[str]:
     """The source of a protocol file, with whatever a reader would not take for granted."""
-    source = (protocol.derivation or Derivation(protocol.balance)).source
+    derivation = protocol.derivation or Derivation(protocol.balance)
+    source = derivation.approximation.original if derivation.approximation else derivation.source
     yield from [f"# {source.name}"] * bool(source.name)
     yield from str(source).splitlines()
     for name, form in source.observables.items():

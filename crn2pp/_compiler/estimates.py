@@ -16,9 +16,10 @@ from crn2pp._numerics.integrate import start_integration
 from crn2pp._numerics.safety import escape_rate
 from crn2pp._numerics.settle import TOLERANCE, Limit
 from crn2pp._numerics.solver import BudgetError, UnboundedError
-from crn2pp._numerics.survey import solve, survey
+from crn2pp._numerics.survey import gap_between, solve, survey
 
 _FOLLOWED_TO_REST = 60  # a stage with more variables is followed for ten settling times only
+_REMEASURED = 1e-4  # how much a gap may differ when another machine measures it
 _NEUTRAL = 1e-6  # an escape rate below this may be a zero with rounding
 
 
@@ -32,11 +33,14 @@ def doubt_about(protocol: Protocol, derivation: Derivation) -> str | None:
     Raises `VerificationError`, naming the stage, if it does not.
     """
     risky = [r for r in derivation.stages if r.witness.time.degree or r.witness.gain is not None]
+    if derivation.approximation and protocol.horizon is None:
+        raise VerificationError("the source is an approximation, but there is no horizon to it")
     try:
         if protocol.horizon is not None:
             for record in risky:
                 _check_clock(record, protocol.horizon)
             _check_reach(derivation.source, protocol.horizon)
+            _check_gap(derivation, protocol.horizon)
         elif protocol.marked:
             _check_limit(protocol, risky)
     except (_UndecidedError, LimitError) as reason:
@@ -51,6 +55,23 @@ def _check_reach(source: System, horizon: Fraction) -> None:
         raise VerificationError(
             f"the source does not reach the horizon of {horizon}: {error.name} {error.how}"
         ) from None
+
+
+def _check_gap(derivation: Derivation, horizon: Fraction) -> None:
+    if (near := derivation.approximation) is None:
+        return
+    if near.original.observables.keys() != derivation.source.observables.keys():
+        raise VerificationError("the gated system and its original have different observables")
+    _check_reach(near.original, horizon)
+    gap, claimed = (
+        gap_between(near.original, derivation.source, horizon),
+        min(near.gap, near.tolerance),
+    )
+    if gap > claimed + _REMEASURED:
+        raise VerificationError(
+            f"the gated system strays from its original by {gap:.3g} of a peak, where "
+            f"{float(claimed):.3g} is claimed"
+        )
 
 
 def _check_clock(record: StageRecord, horizon: Fraction) -> None:

@@ -1,5 +1,6 @@
 """The facts about a protocol as plain data, and the analyses that plugins add to them."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -20,10 +21,12 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
     2
     """
     derivation = protocol.derivation or Derivation(protocol.balance)
+    near = derivation.approximation
     facts: dict[str, Any] = {
         "source": derivation.source.name,
         "preset": derivation.preset,
         "horizon": protocol.horizon and float(protocol.horizon),
+        "tolerance": near and float(near.tolerance),
         "deterministic": protocol.denominator == 1,
         "states": len(protocol.states),
         "rules": len(protocol.rules),
@@ -52,7 +55,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
         "limit_text": figures.limit_text,
         "cost": figures.cost,
         "error": error,
-        "agents_for_error": figures.agents_for(error),
+        "agents_for_error": figures.agents_for(math.hypot(error, figures.gap)),
         "warnings": list(figures.warnings()),
     }
 

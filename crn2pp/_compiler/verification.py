@@ -1,13 +1,15 @@
 """Verify a protocol, and put into words what that shows."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from os import PathLike
 
 from crn2pp._compiler.estimates import doubt_about
 from crn2pp._compiler.sources import read
+from crn2pp._formats.builder import laws_as_written
 from crn2pp._formats.protocol_file import load
-from crn2pp._model.errors import VerificationError
+from crn2pp._model.errors import InputError, VerificationError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation
@@ -57,11 +59,22 @@ def verify(protocol: Protocol | str | PathLike[str], *, source: object = None) -
         )
     check_derivation(protocol, derivation)
     if source is not None:
-        model = read(source)
-        own = model.balance if isinstance(model, Protocol) else model
-        if part := next(_differences(derivation.source, own), None):
-            raise VerificationError(f"the protocol was compiled from another model: {part}")
+        _check_model(derivation, source)
     return claims(protocol, derivation)
+
+
+def _check_model(derivation: Derivation, source: object) -> None:
+    """An original is recorded as it was written, unless it came to the compiler multiplied out."""
+    near, faults = derivation.approximation, list[str]()
+    for reading in (laws_as_written, nullcontext) if near else (nullcontext,):
+        with reading(), suppress(*[InputError] * bool(faults)):
+            model = read(source)
+            own = model.balance if isinstance(model, Protocol) else model
+            fault = next(_differences(near.original if near else derivation.source, own), None)
+            if fault is None:
+                return
+            faults.append(fault)
+    raise VerificationError(f"the protocol was compiled from another model: {faults[0]}")
 
 
 def _differences(recorded: System, own: System) -> Iterator[str]:
@@ -83,13 +96,21 @@ def claims(protocol: Protocol, derivation: Derivation) -> Verification:
     witnesses = [record.witness for record in derivation.stages]
     follows = any(witness.gain is not None for witness in witnesses)
     proved = ["the rules are a probability table and the initial shares sum to 1"]
-    proved.append("read through the observables and the clock, the mean field solves the source")
+    near = derivation.approximation
+    solved = "the gated system, which is not the source itself" if near else "the source"
+    if protocol.derivation:
+        proved.append(f"read through the observables and the clock, the mean field solves {solved}")
     if derivation.source.definitions:
         proved.append(f"each defined symbol starts at its value, to {DIGITS} digits if irrational")
     estimated = []
+    if near:
+        estimated.append(
+            f"up to the horizon the gated system is within {float(near.gap):.2%} of the source, "
+            f"relative to each species' peak; the tolerance is {float(100 * near.tolerance):g}%"
+        )
     if any(witness.time.degree for witness in witnesses):
         estimated.append("the clock keeps running")
-    if derivation.source.output is not None and not follows:
+    if derivation.source.output is not None and protocol.derivation and not follows:
         proved.append("the marked share equals the output")
     if protocol.horizon is not None:
         estimated.append("the horizon is reached")

@@ -1,13 +1,15 @@
 """Assemble a source system from rate laws, with limits checked before any work is done."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import partial, reduce
 
 from frozendict import frozendict
 
-from crn2pp._formats.expression import Node, at_column
+from crn2pp._formats.expression import Node, at_column, located
 from crn2pp._formats.signs import unproved
 from crn2pp._model.definitions import Definition, companion
 from crn2pp._model.errors import InputError, LimitError
@@ -28,6 +30,20 @@ from crn2pp._model.system import Reaction, System
 _Function = Callable[..., Polynomial]
 _Forms = Mapping[str, Polynomial]
 _GUARD = "guard"  # stands for max(argument, 0), until `build` has proved which of the two it is
+_AS_WRITTEN = ContextVar("as_written", default=False)
+
+
+@contextmanager
+def laws_as_written() -> Iterator[None]:
+    """Make every reader in the block build a system for evaluating, and not for the chain rule.
+
+    A sum inside a product is not multiplied out but gets a symbol, and no symbol gets a companion.
+    """
+    token = _AS_WRITTEN.set(True)
+    try:
+        yield
+    finally:
+        _AS_WRITTEN.reset(token)
 
 
 class SystemBuilder:
@@ -54,6 +70,7 @@ class SystemBuilder:
         self._rounded: dict[str, None] = {}
         self._guards: dict[Definition, str] = {}  # the function that each comes from
         self._products = 0
+        self._as_written = _AS_WRITTEN.get()
 
     def time(self) -> Polynomial:
         """The symbol for the source's time."""
@@ -141,8 +158,15 @@ class SystemBuilder:
             ("the output", output or ZERO),
         ]
         decided = partial(self._substitute, self._decide_guards(initial, rates, places))
-        definitions = self._needed(decided(form) for _, form in places)
-        values = self._starts(initial, definitions)
+        needed = partial(self._needed, companions=not self._as_written)
+        definitions = needed(decided(form) for _, form in places)
+        try:
+            values = self._starts(initial, definitions)
+        except InputError:
+            for place, form in places:
+                with located(place):
+                    self._starts(initial, needed([decided(form)]))
+            raise
         if self._rounded:
             shown = ", ".join(list(self._rounded)[:3]) + ", ..." * (len(self._rounded) > 3)
             notes = [
@@ -215,7 +239,9 @@ class SystemBuilder:
             for names, size in form.terms.items()
         )
 
-    def _needed(self, forms: Iterable[Polynomial]) -> dict[str, Definition]:
+    def _needed(
+        self, forms: Iterable[Polynomial], companions: bool = True
+    ) -> dict[str, Definition]:
         """The definitions that `forms` rely on, in the order in which they were made."""
         definitions = {name: definition for definition, name in self._symbols.items()}
         pending = [name for form in forms for name in form.variables]
@@ -225,7 +251,7 @@ class SystemBuilder:
                 used.add(name)
                 partner = definitions[name] not in self._guards and companion(definitions[name])
                 pending += definitions[name].argument.variables
-                pending += [self._symbols[partner]] if partner else []
+                pending += [self._symbols[partner]] if partner and companions else []
         return {name: definition for name, definition in definitions.items() if name in used}
 
     def _starts(
@@ -243,7 +269,8 @@ class SystemBuilder:
         if definition.function == "reciprocal" and not argument:
             raise InputError(
                 f"{definition.argument} is 0 at the start, where a rate law divides by it or takes "
-                "its logarithm or a fractional power; start it above 0"
+                "its logarithm or a fractional power; start it above 0. A fractional power can "
+                "also be traced from 0 with --tolerance"
             )
         return self._instance(definition, argument).coefficient()
 
@@ -276,26 +303,31 @@ class SystemBuilder:
         return form
 
     def _multiply(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        if self._as_written and left.degree and right.degree:
+            left, right = self._bracketed(left), self._bracketed(right)
         if left.degree + right.degree > MAX_DEGREE:
             raise LimitError(f"the degree passes the limit of {MAX_DEGREE}")
         if min(len(left.terms), len(right.terms)) > 1:
             self._products += len(left.terms) * len(right.terms)
         if self._products > MAX_EXPANSION:
-            raise LimitError(f"multiplying out passes the limit of {MAX_EXPANSION:,} terms")
+            raise LimitError(
+                f"multiplying out passes the limit of {MAX_EXPANSION:,} terms; "
+                "a trace with --tolerance keeps the law as it is written"
+            )
         return self._checked(left * right)
 
+    def _bracketed(self, form: Polynomial) -> Polynomial:
+        """A sum as one symbol. A difference stays, since its sides feed different species."""
+        if len(form.terms) < 2 or all(form.split()):
+            return form
+        leading, common, rest = _factored(form)
+        return Polynomial({common: leading}) * self._symbol(Definition("power", rest))
+
     def _reciprocal(self, form: Polynomial) -> Polynomial:
-        """Factor out the leading coefficient and common variables, so equal laws share symbols."""
         if not form:
             raise InputError("division by zero")
-        common = reduce(Counter.__and__, map(Counter, form.terms))
-        leading = form.terms[min(form.terms, key=lambda monomial: (-len(monomial), monomial))]
-        leading = -abs(leading) if max(form.terms.values()) < 0 else abs(leading)
-        rest = Polynomial(
-            (tuple((Counter(monomial) - common).elements()), coefficient / leading)
-            for monomial, coefficient in form.terms.items()
-        )
-        factors = [*map(Polynomial.variable, common.elements()), *([rest] if rest.degree else [])]
+        leading, common, rest = _factored(form)
+        factors = [*map(Polynomial.variable, common), *([rest] if rest.degree else [])]
         symbols = [self._symbol(Definition("reciprocal", factor)) for factor in factors]
         return self.call("*", ONE / leading, *symbols)
 
@@ -355,3 +387,15 @@ class SystemBuilder:
             case "tanh":
                 return 2 * self._reciprocal(1 + of("exp", -2)) - 1
         raise InputError(f"'{function}' of a changing quantity cannot be compiled")
+
+
+def _factored(form: Polynomial) -> tuple[Fraction, tuple[str, ...], Polynomial]:
+    """The leading coefficient, the common variables and the rest, so equal laws share symbols."""
+    common = reduce(Counter.__and__, map(Counter, form.terms))
+    leading = form.terms[min(form.terms, key=lambda monomial: (-len(monomial), monomial))]
+    leading = -abs(leading) if max(form.terms.values()) < 0 else abs(leading)
+    rest = Polynomial(
+        (tuple((Counter(monomial) - common).elements()), coefficient / leading)
+        for monomial, coefficient in form.terms.items()
+    )
+    return leading, tuple(common.elements()), rest

@@ -17,7 +17,7 @@ from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol, Rule, with_history
 from crn2pp._model.rational import exact
 from crn2pp._model.system import Reaction, System
-from crn2pp._model.witness import Derivation, StageRecord, Witness
+from crn2pp._model.witness import Approximation, Derivation, StageRecord, Witness
 
 FORMAT = "crn2pp-protocol"
 VERSION = 1
@@ -60,6 +60,14 @@ def dumps(protocol: Protocol) -> str:
         "source": _system_json(derivation.source),
         "stages": stages,
     }
+    if near := derivation.approximation:
+        fields["approximation"] = {
+            "proved": "the rules solve 'source', the gated system",
+            "estimated": "each observable of 'source' is within 'gap' of its peak in 'original'",
+            "tolerance": str(near.tolerance),
+            "gap": str(near.gap),
+            "original": _system_json(near.original),
+        }
     quoted = {state: _dump(state) for state in protocol.states}
     rules = ",".join(
         f'\n  [{quoted[a]},{quoted[b]},{quoted[c]},{quoted[d]},"{probability}"]'
@@ -149,10 +157,17 @@ def loads(text: str, limits: Limits = Limits()) -> Protocol:
         )
     if not data.keys() >= {"source", "stages"}:
         return protocol
+    approximation = None
+    if (near := data.get("approximation")) is not None:
+        with _reading("'approximation'"):
+            bounds = _number(near["tolerance"]), _number(near["gap"])
+            approximation = Approximation(_system(near["original"]), *bounds)
     with _reading("'source' or 'stages'"):
         stages = _typed(data["stages"], list)
         records = tuple(_stage(entry, protocol, entry is stages[-1]) for entry in stages)
-        derivation = Derivation(_system(data["source"]), records, _typed(data["preset"], str))
+        derivation = Derivation(
+            _system(data["source"]), records, _typed(data["preset"], str), approximation
+        )
     return with_history(protocol, derivation, protocol.horizon)
 
 

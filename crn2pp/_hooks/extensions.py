@@ -58,6 +58,18 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Approximator:
+    """Proposes a simpler system for a trace with `--tolerance`.
+
+    `run(source, horizon, tolerance)` returns a system with the same observables, or None if it has
+    nothing to offer. The driver measures how far it strays, compiles it, and keeps the cheapest.
+    """
+
+    name: str
+    run: Callable[[System, Fraction, Fraction], System | None]
+
+
+@dataclass(frozen=True)
 class Preset:
     """A choice of stages by name: one for each slot, and any passes in the order they run."""
 
@@ -144,12 +156,15 @@ class Section:
     order: int = 100
 
 
-Extension: TypeAlias = Reader | Stage | Preset | Constant | Exporter | Engine | Analysis | Section
+Extension: TypeAlias = (
+    Reader | Stage | Approximator | Preset | Constant | Exporter | Engine | Analysis | Section
+)
 
 HOOKS: Mapping[type, str] = frozendict(
     {
         Reader: "crn2pp_readers",
         Stage: "crn2pp_stages",
+        Approximator: "crn2pp_approximators",
         Preset: "crn2pp_presets",
         Constant: "crn2pp_constants",
         Exporter: "crn2pp_exporters",

@@ -8,6 +8,7 @@ import pluggy
 
 from crn2pp._hooks.extensions import (
     Analysis,
+    Approximator,
     Constant,
     Engine,
     Exporter,
@@ -29,6 +30,11 @@ def crn2pp_readers() -> Iterable[Reader]:
 @hookspec
 def crn2pp_stages() -> Iterable[Stage]:
     """Provide stages and passes. One runs only if a preset or the user names it."""
+
+
+@hookspec
+def crn2pp_approximators() -> Iterable[Approximator]:
+    """Provide ways to simplify a source within `--tolerance`."""
 
 
 @hookspec

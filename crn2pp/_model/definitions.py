@@ -25,7 +25,7 @@ class Definition:
         forms = {
             "time": "time",
             "reciprocal": f"1/({self.argument})",
-            "power": f"({self.argument})^({self.exponent})",
+            "power": f"({self.argument})" + f"^({self.exponent})" * (self.exponent != 1),
         }
         return forms.get(self.function, f"{self.function}({self.argument})")
 
@@ -34,6 +34,8 @@ def companion(definition: Definition) -> Definition | None:
     """The other definition, if any, that the derivative of this one contains."""
     argument = definition.argument
     match definition.function:
+        case "power" if definition.exponent == 1:
+            return None
         case "ln" | "power":
             return Definition("reciprocal", argument)
         case "atan":
@@ -61,7 +63,7 @@ def extend_rates(
             "reciprocal": -own * own,
             "exp": own,
             "cos": -other,
-            "power": own * other * definition.exponent,
+            "power": own * other * definition.exponent if partner else ONE,
         }
         inner = ONE if definition.function == "time" else definition.argument.rate(rates)
         rates[name] = slopes.get(definition.function, other) * inner

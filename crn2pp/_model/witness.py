@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal
 
 from frozendict import frozendict
@@ -44,9 +45,28 @@ class StageRecord:
 
 
 @dataclass(frozen=True)
+class Approximation:
+    """The user's own model, for a protocol whose source only stays near it.
+
+    Attributes:
+        original: The model, with its laws as they were written.
+        tolerance: How far any observable may stray up to the horizon, relative to its peak.
+        gap: How far one does, by integration.
+    """
+
+    original: System
+    tolerance: Fraction
+    gap: Fraction
+
+
+@dataclass(frozen=True)
 class Derivation:
-    """A source and the stages that ran on it, in order. Skipped stages leave no record."""
+    """A source and the stages that ran on it, in order. Skipped stages leave no record.
+
+    With an `approximation`, `source` is the gated system, and the proof starts from there.
+    """
 
     source: System
     stages: tuple[StageRecord, ...] = ()
     preset: str = ""
+    approximation: Approximation | None = None

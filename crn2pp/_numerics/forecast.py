@@ -8,11 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from crn2pp._formats.constants import constant
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.protocol import Protocol
-from crn2pp._model.rational import Number, exact
+from crn2pp._model.rational import Number
 from crn2pp._numerics.adjoint import variance_of
-from crn2pp._numerics.bottleneck import bottleneck
+from crn2pp._numerics.bottleneck import bottleneck, gate_advice
 from crn2pp._numerics.evaluate import Array
 from crn2pp._numerics.flow import limit_of, path_to, polynomial_source, settled, traced
 from crn2pp._numerics.jumps import jumps_of_rules
@@ -53,6 +54,7 @@ class Forecast:
             its order of magnitude at best.
         safe_agents: With fewer agents a run may leave the mean field, whatever `variance` says.
         unstable: The limit, or the path of the trace, repels: any noise grows exponentially.
+        gap: With a tolerance, how far the mean field is from the user's model, relative to peaks.
         limit_doubt: How far the true limit may lie from `limit`; None if it is not established.
     """
 
@@ -70,6 +72,8 @@ class Forecast:
     safe_agents: int = 2
     unstable: bool = False
     limit_doubt: float | None = 0.0
+    gap: float = 0.0
+    _advice: str = field(default="", repr=False)  # for a run that is out of reach
     _danger: str = field(default="", repr=False)  # what happens with fewer than `safe_agents`
     _rounding: float = field(default=0.0, repr=False)
     _activity: float = field(default=1.0, repr=False)  # the part of interactions that do anything
@@ -90,9 +94,18 @@ class Forecast:
         return math.sqrt(self.variance / agents)
 
     def agents_for(self, error: float) -> int:
-        """Enough agents to be safe, for a standard deviation of `error`, and for shares as fine."""
+        """Enough agents to be safe, for a standard deviation of `error`, and for shares as fine.
+
+        With a tolerance, `error` is the root of the summed squares of the deviation and the gap.
+        """
         if not 1e-100 < error < 1:
             raise InputError(f"the error must lie between 0 and 1, not {error}")
+        if error <= self.gap:
+            raise InputError(
+                f"the gates alone are off by {self.gap:.2g}, which leaves no room within an error "
+                f"of {error:g}; give a smaller --tolerance"
+            )
+        error = math.sqrt(error**2 - self.gap**2)
         fine = max(10, 2 * self._rounding) / error
         return math.ceil(max(self.variance / error**2, fine, self.safe_agents))
 
@@ -104,7 +117,7 @@ class Forecast:
         if self.unstable:
             what = "trace rides a path" if self.limit is None else "limit is an equilibrium"
             found.append(f"the {what} that is unstable: noise grows until real agents leave it")
-        needed, time = self.agents_for(0.1), self.settling_time
+        needed, time = self.agents_for(math.hypot(0.1, self.gap)), self.settling_time
         blame = f"; {self.bottleneck} sets the slowdown" if self.bottleneck else ""
         endless = time * math.sqrt(needed) > _HOPELESS_BATCHES
         if needed > MAX_AGENTS or (endless and needed * time * self._activity > _HOPELESS_EVENTS):
@@ -113,6 +126,8 @@ class Forecast:
             found.append(
                 f"no population could simulate this: even a 10% error takes {size} agents "
                 f"for {time:.2g} units of parallel time{cause * (not self.unstable)}"
+                + f". {self._advice}"
+                * bool(self._advice)
             )
         elif self.slowdown > _NOTABLE_SLOWDOWN:
             found.append(f"the protocol is {self.slowdown:.2g} times slower than its source{blame}")
@@ -157,7 +172,7 @@ def horizon_of(protocol: Protocol, wanted: Number | None) -> Fraction | None:
         if not protocol.marked and protocol.horizon is None:
             raise InputError("the protocol marks no state, so give a horizon to trace it to")
         return protocol.horizon
-    horizon = exact(wanted)
+    horizon = constant(wanted)
     if horizon <= 0:
         raise InputError("the horizon must be positive")
     if protocol.horizon is not None and horizon > protocol.horizon:
@@ -239,7 +254,15 @@ def _trace_forecast(protocol: Protocol, horizon: Fraction) -> Forecast:
     escape = escape_rate(source := polynomial_source(protocol), survey(source, horizon))
     rides = escape * horizon > 1 and figures.drift > 2 * STEADY_DRIFT
     explodes = figures.variance * figures.scarcest_share > _EXPLOSIVE
-    return replace(figures, bottleneck=bottleneck(protocol, horizon), unstable=rides or explodes)
+    derivation = protocol.derivation
+    near = derivation and derivation.approximation
+    return replace(
+        figures,
+        bottleneck=bottleneck(protocol, horizon),
+        unstable=rides or explodes,
+        gap=float(near.gap) if near else 0.0,
+        _advice=gate_advice(derivation.source) if derivation and not near else "",
+    )
 
 
 def forecast_run(
@@ -249,7 +272,7 @@ def forecast_run(
     figures = _along(protocol, course, tracing=overall is None or overall.limit is None)
     if overall is None:
         return figures
-    lasting = ("limit", "limit_doubt", "drift", "bottleneck", "unstable")
+    lasting = ("limit", "limit_doubt", "drift", "bottleneck", "unstable", "gap", "_advice")
     figures = replace(figures, **{name: getattr(overall, name) for name in lasting})
     if overall.limit is None:
         return figures

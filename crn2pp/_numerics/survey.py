@@ -1,5 +1,6 @@
 """What a stage can learn about its input by integration: sizes, the limit, and sensitivities."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -7,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from crn2pp._model.errors import InputError
+from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.system import System
 from crn2pp._numerics.adjoint import sensitivities
 from crn2pp._numerics.covariance import gramians
@@ -106,9 +108,26 @@ def trace_influence(system: System, found: Survey) -> Array:
     return gramians(system, np.diff(edges), found.values, readings.T @ readings / edges[-1])
 
 
-def observe(system: System, horizon: Fraction, times: Array) -> Array:
-    """Each observable at some source times up to `horizon`, with the laws as they are written."""
-    return Laws(system.observables.values(), system)(times, solve(system, horizon)[0](times))
+def observe(system: System, horizon: Fraction, forms: Iterable[Polynomial], times: Array) -> Array:
+    """Polynomials in a system's symbols, a row each, at some source times up to `horizon`."""
+    with np.errstate(all="ignore"):
+        return Laws(forms, system)(times, solve(system, horizon)[0](times))
+
+
+def gap_between(original: System, other: System, horizon: Fraction) -> float:
+    """The most that an observable of `other` strays from the original's, relative to its peak.
+
+    >>> import crn2pp
+    >>> round(gap_between(crn2pp.read("x' = 1"), crn2pp.read("x' = 1.02"), Fraction(5)), 6)
+    0.02
+    """
+    paths = (solve(system, horizon)[0] for system in (original, other))
+    times = np.union1d(*(path.sample(float(horizon), _MAX_SAMPLES) for path in paths))
+    truth, values = (
+        observe(system, horizon, map(system.observables.__getitem__, original.observables), times)
+        for system in (original, other)
+    )
+    return float(relative_gaps(values, truth).max())
 
 
 def relative_gaps(values: Array, truth: Array) -> Array:

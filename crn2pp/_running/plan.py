@@ -160,7 +160,7 @@ def _strays(
         return
     source, times = protocol.derivation.source, course.source_times
     try:
-        truth = observe(source, reach or Fraction(times[-1]), times)
+        truth = observe(source, reach or Fraction(times[-1]), source.observables.values(), times)
     except InputError as failure:
         yield f"the mean field was not checked against the source: {failure}"
         return

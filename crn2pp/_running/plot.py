@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from crn2pp._numerics.evaluate import Array
+from crn2pp._numerics.forecast import Forecast
 from crn2pp._numerics.meanfield import Course
 from crn2pp._numerics.noise import MARKED
 
@@ -13,11 +14,12 @@ _MAX_PANELS = 12
 _BLUE, _ORANGE = "#2a6fb0", "#d9590f"
 
 
-def draw(course: Course, samples: Array, engine: str, agents: int, limit: float | None) -> Figure:
+def draw(course: Course, samples: Array, engine: str, agents: int, figures: Forecast) -> Figure:
     """One panel for the marked share, or else one for each species that changes.
 
     `samples` is indexed by run, reading and time.
     """
+    limit = figures.limit
     expected, spread = course.readings @ course.shares, 2 * course.deviations(agents)
     moves = np.ptp(expected, axis=1) > 1e-9 * np.abs(expected).max(axis=1)
     moving = np.flatnonzero(moves).tolist() or [0]
@@ -28,7 +30,7 @@ def draw(course: Course, samples: Array, engine: str, agents: int, limit: float 
     figure = Figure(figsize=size, layout="constrained")
     times = course.source_times if limit is None else course.parallel_times
     band = "rough ±2 s.d." if course.noise.rough else "forecast ±2 s.d."
-    line = "source ODE" if limit is None else "mean field"
+    line = "mean field" if limit is not None else "gated ODE" if figures.gap else "source ODE"
     dots = f"{engine} run" if len(samples) == 1 else f"mean of {len(samples)} {engine} runs"
     for number, at in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, number)
@@ -38,7 +40,13 @@ def draw(course: Course, samples: Array, engine: str, agents: int, limit: float 
         if engine != "ode":
             axes.plot(times, samples[:, at].mean(axis=0), ".", color=_ORANGE, ms=4, label=dots)
         if limit is not None:
-            axes.axhline(limit, color="0.35", lw=0.8, ls="--", label=f"limit {limit:.6g}")
+            axes.axhline(
+                limit,
+                color="0.35",
+                lw=0.8,
+                ls="--",
+                label=f"limit {figures.limit_text.partition(';')[0]}",
+            )
         axes.set_ylabel(course.names[at], parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
         if number > len(shown) - columns:

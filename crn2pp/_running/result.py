@@ -15,6 +15,7 @@ import scipy
 from crn2pp._formats.files import write_file
 from crn2pp._model.errors import InputError
 from crn2pp._numerics.evaluate import Array
+from crn2pp._numerics.forecast import Forecast
 from crn2pp._numerics.meanfield import Course
 from crn2pp._numerics.noise import MARKED
 
@@ -48,8 +49,14 @@ class Run:
     seed: int
     limit: float | None
     deviation: float
+    _forecast: Forecast = field(repr=False)
     _course: Course = field(repr=False)
     _samples: Array = field(repr=False)  # run, reading, time
+
+    @property
+    def forecast(self) -> Forecast:
+        """The forecast for this run, with its `gap`, `safe_agents` and `warnings`."""
+        return self._forecast
 
     @property
     def runs(self) -> int:
@@ -112,7 +119,7 @@ class Run:
         """Draw the run over the source's solution and the predicted noise; save it to `path`."""
         from crn2pp._running.plot import draw
 
-        figure = draw(self._course, self._samples, self.engine, self.agents, self.limit)
+        figure = draw(self._course, self._samples, self.engine, self.agents, self._forecast)
         if path is not None:
             image = io.BytesIO()
             figure.savefig(image, format=image_format(path), dpi=150)

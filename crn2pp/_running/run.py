@@ -36,6 +36,7 @@ def run(
     executor: Executor | None = None,
     points: int = 101,
     progress: bool = False,
+    tolerance: Number | None = None,
 ) -> Run:
     """Simulate a protocol until its marked share has settled, or up to its horizon.
 
@@ -43,7 +44,7 @@ def run(
 
     Args:
         source: A protocol, or anything that `compile` takes with its default options.
-        agents: The size of the population; a million by default.
+        agents: The size of the population; by default a million, or more if that is unsafe.
         error: Choose the agents and the time for this standard deviation, in place of `agents`.
         time: The parallel time to simulate, in place of the one that the forecast chooses.
         horizon: The source time to trace to.
@@ -54,13 +55,18 @@ def run(
         executor: Where to make them; by default, on all cores of this machine.
         points: How many evenly spaced moments to record.
         progress: Show a progress bar on standard error.
+        tolerance: Passed to `compile`. The gap that it leaves then counts toward `error`.
 
     >>> round(run("x' = 1 - 2*x^2; output x", engine="ode").estimate, 3)
     0.707
     """
     _check_arguments(agents, error, time, seed, runs, points)
     time, simulator = time and float(time), find(Engine, engine)
-    protocol = source if isinstance(source, Protocol) else compile(source, horizon=horizon)
+    protocol = (
+        source
+        if isinstance(source, Protocol)
+        else compile(source, horizon=horizon, tolerance=tolerance)
+    )
     plan = make_plan(
         protocol, agents, error, time, horizon, points, runs, simulator.stochastic, simulator.paced
     )
@@ -96,6 +102,7 @@ def run(
         seed=seed,
         limit=plan.limit,
         deviation=math.sqrt(plan.variance / size),
+        _forecast=plan.figures,
         _course=course,
         _samples=course.readings @ np.array(shares),
     )

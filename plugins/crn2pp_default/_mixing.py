@@ -1,9 +1,9 @@
 """Stage 3 with mixing: agents trade registers, so that what they hold stays independent.
 
-A term x·y is driven by the agents that hold both. They are few, so their number is noisy, and if x
-and y are slow that noise lasts and drives the term astray for long. Trading with an agent that holds
-only the reservoir, xy + rr ⇌ xr + yr, renews them. It changes no register's shares, and is zero in
-the mean field.
+A term x·y is driven by the agents that hold both. They are few, so their number is noisy, and if
+x and y are slow that noise lasts and drives the term astray for long. Trading with an agent that
+holds only the reservoir, xy + rr ⇌ xr + yr, renews them. It changes no register's shares, and is
+zero in the mean field.
 """
 
 from collections import defaultdict

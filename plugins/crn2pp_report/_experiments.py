@@ -12,6 +12,7 @@ from crn2pp import InputError, Limits, Protocol, Run
 from crn2pp.toolkit import Engine, find
 
 _QUICK_SECONDS = 8
+_QUICK_AGENTS = 10**13  # the most that ppsim takes
 _QUICK_RULES = 60_000
 _COMPARED = Limits(variables=30, states=200, rules=120_000)
 
@@ -38,6 +39,7 @@ def quick_run(protocol: Protocol) -> Run | None:
         estimate = find(Engine, "ppsim").seconds
         quick = (
             small
+            and agents <= _QUICK_AGENTS
             and estimate
             and estimate(protocol, agents, time or figures.settling_time) <= _QUICK_SECONDS
         )

@@ -1,0 +1,1 @@
+"""Gates for `--tolerance`: fast variables that stand in for quotients, products and roots."""

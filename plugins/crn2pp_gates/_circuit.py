@@ -1,0 +1,176 @@
+"""Wire a source's laws into gates, so that every equation is quadratic.
+
+A gate z obeys z' = κ(drive - load·z), and so relaxes to drive/load. The load is 1 for a product, a
+denominator for a quotient, and z itself for a square root.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from crn2pp import Polynomial, System
+from crn2pp.toolkit import SystemBuilder, changes_by_monomial, fresh
+from crn2pp_gates._parts import Monomial, Parts, without
+
+_ONE = Polynomial.constant(1)
+
+
+class _Gate(NamedTuple):
+    name: str
+    pull: Polynomial  # drive - load·z
+    stiffness: float  # the fastest that it relaxes, for κ = 1
+    start: Fraction
+    meaning: str
+
+
+class Circuit:
+    """The gates for one source, with their speeds left open. Equal parts share a gate."""
+
+    def __init__(self, source: System, horizon: Fraction) -> None:
+        self._source, self._parts = source, Parts(source, horizon)
+        self._builder = SystemBuilder([*self._parts.values, *source.observables])
+        self._known: dict[tuple[Polynomial, Polynomial | None], Polynomial] = {}
+        self._meanings: dict[str, Polynomial] = {}  # each gate and function, in the parts
+        self.gates: list[_Gate] = []
+        rewritten = {name: self._parts.rewritten(rate) for name, rate in source.equations.items()}
+        self._equations = dict.fromkeys(source.variables, Polynomial())
+        for monomial, changes in changes_by_monomial(rewritten).items():
+            for name, flux in self._fluxes(monomial, changes).items():
+                self._equations[name] += flux * changes[name]
+        self._observables = {
+            name: self._linear(self._parts.rewritten(form))
+            for name, form in source.observables.items()
+        }
+
+    def system(self, rates: Sequence[float]) -> System:
+        """The gated system in which each gate relaxes at up to its rate."""
+        pulls = {
+            gate.name: gate.pull * Fraction(f"{rate / gate.stiffness:.1e}")
+            for gate, rate in zip(self.gates, rates, strict=True)
+        }
+        source = self._source
+        starts = {name: source.initial[name] for name in source.variables}
+        built = self._builder.build(
+            starts | {gate.name: gate.start for gate in self.gates},
+            equations=self._equations | pulls,
+            observables=self._observables,
+            name=source.name,
+        )
+        notes = (*source.notes, *(f"{gate.name} follows {gate.meaning}" for gate in self.gates))
+        return replace(built, observables=self._observables, bounds=source.bounds, notes=notes)
+
+    def _fluxes(self, monomial: Monomial, changes: dict[str, Fraction]) -> dict[str, Polynomial]:
+        """A loss must hold its own variable. Gains use the same gate, so that mass is kept."""
+        losses = {
+            name: Polynomial.variable(name) * self._linear(rate)
+            for name, change in changes.items()
+            if change < 0 and (rate := self._parts.per_capita(monomial, name))
+        }
+        shared = next(iter(losses.values()), None) or self._product(monomial)
+        return {name: losses.get(name, shared) for name in changes}
+
+    def _quadratic(self, form: Polynomial) -> Polynomial:
+        return Polynomial.sum(self._product(monomial) * c for monomial, c in form.terms.items())
+
+    def _linear(self, form: Polynomial) -> Polynomial:
+        """A linear form in variables and gates that follows a polynomial in the parts."""
+        near = Polynomial.sum(
+            (self._quotient(m) if self._below(m) and not _half(m) else self._product(m)) * c
+            for m, c in form.terms.items()
+        )
+        products = Polynomial(term for term in near.terms.items() if len(term[0]) > 1)
+        gains, losses = products.split()
+        return near - products + self._gate(gains, _ONE) - self._gate(losses, _ONE)
+
+    def _single(self, monomial: Monomial) -> Polynomial:
+        return self._linear(Polynomial({monomial: 1}))
+
+    def _product(self, monomial: Monomial) -> Polynomial:
+        """A form of degree at most 2 that follows a monomial in the parts."""
+        if half := _half(monomial):
+            return self._single(half) ** 2
+        if below := self._below(monomial):
+            ratio = (below, *self._above(monomial, below))
+            return self._quotient(ratio) * self._single(without(monomial, ratio))
+        if len(monomial) > 1:
+            middle = len(monomial) // 2
+            return self._single(monomial[:middle]) * self._single(monomial[middle:])
+        return self._part(monomial[0]) if monomial else _ONE
+
+    def _part(self, name: str) -> Polynomial:
+        if (part := self._parts.definitions.get(name)) is None:
+            return Polynomial.variable(name)
+        if part.function != "power":  # the chain rule follows these exactly
+            call, inside = self._builder.call, self._linear(part.argument)
+            symbol = (
+                self._builder.time() if part.function == "time" else call(part.function, inside)
+            )
+            self._meanings |= dict.fromkeys(symbol.variables, Polynomial.variable(name))
+            return symbol
+        if part.exponent == 1:
+            return self._quadratic(part.argument)
+        digit, rest = divmod(2 * part.exponent, 1)
+        square = part.argument**digit * self._parts.root(part.argument, rest)
+        return self._gate(self._quadratic(square), None, Polynomial.variable(name))
+
+    def _below(self, monomial: Monomial) -> str | None:
+        parts = self._parts.definitions
+        return next((k for k in monomial if k in parts and parts[k].function == "reciprocal"), None)
+
+    def _above(self, monomial: Monomial, below: str) -> Monomial:
+        """The factors that saturate against a denominator, so that their ratio stays bounded."""
+        parts, chosen = self._parts, []
+        room = -parts.growth(below)
+        for name in sorted(monomial, key=parts.growth, reverse=True):
+            if 0 < parts.growth(name) <= room and parts.species(name) <= parts.species(below):
+                chosen.append(name)
+                room -= parts.growth(name)
+        return tuple(sorted(chosen))
+
+    def _quotient(self, monomial: Monomial) -> Polynomial:
+        below = self._below(monomial) or ""
+        above = self._above(monomial, below)
+        others = without(monomial, [below, *above])
+        both = above and others
+        drive = (
+            self._single(above) * self._single(others) if both else self._product(above or others)
+        )
+        denominator = self._parts.definitions[below].argument
+        sign = -1 if self._parts.evaluate(denominator).mean() < 0 else 1
+        meaning = Polynomial({monomial: sign})
+        return self._gate(drive, self._linear(denominator) * sign, meaning) * sign
+
+    def _gate(
+        self, drive: Polynomial, load: Polynomial | None, meaning: Polynomial | None = None
+    ) -> Polynomial:
+        """The gate for drive/load, or for the square root of the drive if there is no load."""
+        if not drive:
+            return drive
+        unit = abs(drive.terms[max(drive.terms)]) if load else Fraction(1)
+        if (key := (drive / unit, load)) not in self._known:
+            name = fresh(
+                f"gate{len(self.gates) + 1}", {*self._parts.values, *self._source.observables}
+            )
+            self._known[key] = own = Polynomial.variable(name)
+            self._meanings[name] = meant = (meaning or drive.substitute(self._meanings)) / unit
+            slopes = self._parts.evaluate((load or 2 * own).substitute(self._meanings))
+            start = np.nan_to_num(self._parts.evaluate(meant)[0], posinf=0, neginf=0)
+            stiffness = float(np.abs(slopes[np.isfinite(slopes)]).max(initial=0)) or 1.0
+            pull = drive / unit - (load or own) * own
+            self.gates.append(
+                _Gate(name, pull, stiffness, Fraction(f"{start:.5e}"), self._parts.text(meant))
+            )
+        return self._known[key] * unit
+
+
+def _half(monomial: Monomial) -> Monomial:
+    """The square root of a monomial, or nothing if it has none."""
+    return (
+        ()
+        if any(count % 2 for count in Counter(monomial).values())
+        else tuple(sorted(monomial))[::2]
+    )

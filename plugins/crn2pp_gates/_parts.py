@@ -1,0 +1,136 @@
+"""The parts of a source's laws: sums, reciprocals and roots, each with its values on the path."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crn2pp import Polynomial, System
+from crn2pp.toolkit import Definition, fresh, observe, survey
+
+Monomial = tuple[str, ...]
+
+_LONGEST_TEXT = 70
+
+
+class Parts:
+    """Symbols for the parts of laws. Every power is a sum (exponent 1) or a root (below 1).
+
+    Attributes:
+        definitions: What each symbol stands for.
+        values: Each variable and symbol at the times of the source's survey.
+    """
+
+    def __init__(self, source: System, horizon: Fraction) -> None:
+        times, names = survey(source, horizon).times, [*source.variables, *source.definitions]
+        rows = observe(source, horizon, map(Polynomial.variable, names), times)
+        self.values: dict[str, NDArray[np.float64]] = dict(zip(names, rows, strict=True))
+        self.definitions: dict[str, Definition] = {}
+        self._ones = np.ones(len(times))
+        self._images: dict[str, Polynomial] = {}
+        for name, definition in source.definitions.items():
+            argument = self.rewritten(definition.argument)
+            if definition.function == "power":
+                self._images[name] = self._power(argument, definition.exponent)
+            else:
+                self.definitions[name] = Definition(definition.function, argument)
+
+    def rewritten(self, form: Polynomial) -> Polynomial:
+        """A polynomial in the source's symbols, in these."""
+        return form.substitute(self._images)
+
+    def evaluate(self, form: Polynomial) -> NDArray[np.float64]:
+        """A polynomial along the path."""
+        with np.errstate(all="ignore"):
+            terms = (
+                math.prod((self.values[name] for name in monomial), start=float(c) * self._ones)
+                for monomial, c in form.terms.items()
+            )
+            return sum(terms, 0 * self._ones)
+
+    def root(self, base: Polynomial, exponent: Fraction) -> Polynomial:
+        """The symbol for a power below 1, or 1 for the power 0."""
+        return self._symbol(Definition("power", base, exponent)) if exponent else base**0
+
+    def per_capita(self, monomial: Monomial, loser: str) -> Polynomial | None:
+        """A term over the variable that it uses up, if that divides it or a root in it."""
+        if loser in monomial:
+            return Polynomial({without(monomial, [loser]): 1})
+        for name in monomial:
+            root = self.definitions.get(name)
+            if root and root.exponent < 1 and all(loser in term for term in root.argument.terms):
+                share = Polynomial((without(m, [loser]), c) for m, c in root.argument.terms.items())
+                rest = self._symbol(
+                    Definition("reciprocal", self.root(root.argument, 1 - root.exponent))
+                )
+                return Polynomial({without(monomial, [name]): 1}) * share * rest
+        return None
+
+    def species(self, name: str) -> frozenset[str]:
+        """The variables inside a symbol, or the variable itself."""
+        if name not in self.definitions:
+            return frozenset([name])
+        return frozenset[str]().union(*map(self.species, self.definitions[name].argument.variables))
+
+    def growth(self, name: str) -> Fraction:
+        """About the power of the species by which a symbol grows."""
+        if name not in self.definitions:
+            return Fraction(1)
+        definition = self.definitions[name]
+        terms = (sum(map(self.growth, m), Fraction(0)) for m in definition.argument.terms)
+        power = {"power": definition.exponent, "reciprocal": Fraction(-1)}.get(definition.function)
+        return max(terms, default=Fraction(0)) * (power or 0)
+
+    def text(self, form: Polynomial) -> str:
+        """A polynomial as a person would write it, cut short if it is long."""
+        text = self._sum_text(form)
+        return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 3] + "..."
+
+    def _power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
+        whole, fraction = divmod(abs(exponent), 1)
+        unit = self._symbol(Definition("power", base)) if len(base.terms) > 1 else base
+        factors = [unit] * whole + [self.root(base, fraction)] * bool(fraction)
+        if exponent < 0:
+            factors = [self._symbol(Definition("reciprocal", factor)) for factor in factors]
+        return math.prod(factors, start=base**0)
+
+    def _symbol(self, definition: Definition) -> Polynomial:
+        name = next((k for k, known in self.definitions.items() if known == definition), None)
+        if name is None:
+            self.definitions[name := fresh("part", self.values)] = definition
+            inside = self.evaluate(definition.argument)
+            with np.errstate(all="ignore"):
+                if definition.function == "reciprocal":
+                    self.values[name] = 1 / inside
+                else:
+                    inside = inside.clip(0) if definition.exponent < 1 else inside
+                    self.values[name] = inside ** float(definition.exponent)
+        return Polynomial.variable(name)
+
+    def _sum_text(self, form: Polynomial) -> str:
+        terms = (self._term_text(monomial, float(c)) for monomial, c in form.terms.items())
+        return " + ".join(terms).replace("+ -", "- ")
+
+    def _term_text(self, monomial: Monomial, coefficient: float) -> str:
+        above, below = [f"{coefficient:.3g}"] * (coefficient != 1), list[str]()
+        for name, count in Counter(monomial).items():
+            part = self.definitions.get(name)
+            inside = self._sum_text(part.argument) if part else name
+            whole = not part or part.argument.degree == len(part.argument.terms) == 1
+            text = (
+                inside if whole and (inside.isidentifier() or inside[0] == "(") else f"({inside})"
+            )
+            if part and part.function not in ("power", "reciprocal"):
+                text = f"{part.function}({inside})" if inside else part.function
+            power = float(count * (part.exponent if part else 1))
+            side = below if part and part.function == "reciprocal" else above
+            side.append(text + f"^{power:g}" * (power != 1))
+        return "/".join(["*".join(above) or "1", *below])
+
+
+def without(monomial: Monomial, names: Iterable[str]) -> Monomial:
+    """A monomial with each of these factors taken out once."""
+    return tuple((Counter(monomial) - Counter(names)).elements())

@@ -11,6 +11,20 @@ EULER, CATALAN, DOTTIE = 0.5772156649015329, 0.915965594177219, 0.73908513321516
 MOTIVATING = "F + E -> G + E [k = 2]; E -> G; F @initial 1/2; E @initial 1/2; output F"
 BRUSSELATOR = "x' = 1 - 4*x + x^2*y; y' = 3*x - x^2*y; x(0) = 1; y(0) = 1"
 
+# Textbook models, each with a horizon that shows its behaviour.
+TEXTBOOK = {
+    "Lotka-Volterra": ("R -> 2R; R + F -> 2F; F -> 0; R @initial 2; F @initial 1", 15),
+    "Brusselator": (BRUSSELATOR, 15),
+    "repressilator": (
+        "a' = 10/(1 + c^3) - a; b' = 10/(1 + a^3) - b; c' = 10/(1 + b^3) - c\n"
+        "a(0) = 1; b(0) = 2; c(0) = 3",
+        10,
+    ),
+    "toggle switch": ("u' = 4/(1 + v^2) - u; v' = 4/(1 + u^2) - v; u(0) = 2; v(0) = 1", 10),
+    "Michaelis-Menten": ("S + E <=> C [10, 5]; C -> E + P [k = 2]; S @i 5; E @i 1/2", 10),
+    "SIR": ("S + I -> 2I [k = 3]; I -> R; S @initial 0.99; I @initial 0.01", 10),
+}
+
 # Quadratic CRNs, as Stage 2 of the paper takes them, each with its limit.
 QUADRATIC = {
     "1/e": ("x' = -x*v; v' = -v; x(0) = 1; v(0) = 1; output x", 1 / math.e),

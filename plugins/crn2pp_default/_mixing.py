@@ -6,6 +6,7 @@ holds only the reservoir, xy + rr ⇌ xr + yr, renews them. It changes no regist
 zero in the mean field.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
@@ -13,7 +14,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from crn2pp import Polynomial, System
+from crn2pp import LimitError, Polynomial, System
 from crn2pp.toolkit import Forms, Options, Step, largest_epsilon, self_product, survey
 from crn2pp_default._restoring import short
 
@@ -51,7 +52,10 @@ def unordered_pairs(system: System, options: Options) -> Step:
 
 def _events(system: System, horizon: Fraction) -> float:
     """How often a register moves, on average up to the horizon."""
-    found = survey(system, horizon)
+    try:
+        found = survey(system, horizon)
+    except LimitError:
+        return math.inf
     gains = Polynomial.sum(rate.split()[0] for rate in system.equations.values())
     rates = Forms([gains], system.variables)(found.values.clip(0))[0]
     return float(np.trapezoid(rates, found.times) / found.times[-1])

@@ -37,6 +37,7 @@ class _Offer(NamedTuple):
     layout: Layout
     log_cost: float
     step: Step
+    certified: bool  # a linear certificate bounds the variables
 
 
 def tuned_population(system: System, options: Options) -> list[Step]:
@@ -52,8 +53,9 @@ def tuned_population(system: System, options: Options) -> list[Step]:
             fewer = min((offer.layout.states for offer in offers), default=most) - 1
             offers += _offers_after(track_below_one(system), system, options, fewer)
     if options.horizon and _cost_alone(options) and not all(o.layout.direct for o in offers):
-        kept = keep_totals(system, options.horizon)
-        offers += _offers_after(kept, system, options, most) if kept else []
+        with suppress(InputError):  # restoring terms may make it too stiff to survey
+            kept = keep_totals(system, options.horizon)
+            offers += _offers_after(kept, system, options, most) if kept else []
     if not offers:
         bit = 1 + (system.output is not None)
         options.limits.check("states", pairs * bit, "pairing the variables")
@@ -106,7 +108,7 @@ def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:
             result = tune(Price(layout, found, variance()), guesses, options.deterministic, search)
         else:
             result = None
-        offers += [_Offer(layout, *result)] if result else []
+        offers += [_Offer(layout, *result, bool(guesses))] if result else []
     return offers
 
 
@@ -131,13 +133,13 @@ def _outclassed(layout: Layout, offers: Sequence[_Offer], found: Survey, options
     has_bit = layout.reading in ("bit", "carry") and not options.deterministic
     if has_bit and min(offer.log_cost for offer in offers) < least_log_cost_of_a_bit(found):
         return True
-    direct = [offer.layout for offer in offers if offer.layout.direct]
+    direct = [offer for offer in offers if offer.layout.direct]
     if not direct or (found.limit is None and not options.deterministic):
         return False
     # For a limit, few states simulate so much faster that a direct embedding is hard to beat.
     if found.limit is None or len(layout.system.variables) > _TUNED_DIRECTLY:
-        return layout.states > direct[0].states
-    strong = [d for d in direct if d.reading == "marked" or (len(d.groups) == 1 and not d.bit)]
+        return layout.states > direct[0].layout.states
+    strong = [o.layout for o in direct if o.certified or o.layout.reading == "marked"]
     return bool(strong) and layout.states > 2 * strong[0].states
 
 
@@ -147,7 +149,7 @@ def _finalists(offers: list[_Offer], options: Options) -> list[Step]:
         by_size = sorted(offers, key=lambda offer: (offer.layout.states, offer.log_cost))
         return [offer.step for offer in by_size[:_FINALISTS]]
     if options.optimize == "states":
-        fewest = min(offer.layout.states for offer in offers)
+        fewest = min((offer.layout.states for offer in offers), default=0)
         offers = [offer for offer in offers if offer.layout.states == fewest]
     ranked = sorted(offers, key=lambda offer: offer.log_cost)[:_FINALISTS]
     finalists, states = [], 0

@@ -50,7 +50,7 @@ class Variance:
             harms = effects[:, :, None] * effects[:, None, :]
         own = np.trapezoid((gains + losses).T @ fluxes * harms.diagonal(0, 1, 2).T, found.times)
         if found.limit is None:
-            self.own: Array = own + _counting(system, found) + _IGNORED / peaks
+            self.own: Array = own.clip(0) + _counting(system, found) + _IGNORED / peaks
         else:
             self.own = own + _IGNORED * max(np.max(own), 1e-6) * peaks.max() / len(peaks) / peaks
         # A term that takes from one variable and gives to another does both at once, so if both

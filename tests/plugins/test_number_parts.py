@@ -66,9 +66,9 @@ def test_other_ways_to_compile_take_parts_too(text, options):
 
 
 def test_a_part_can_be_derandomised():
-    protocol = crn2pp.compile("2*pi - 6", deterministic=True)
+    plain, protocol = compiled("pi - 3"), crn2pp.compile("pi - 3", deterministic=True)
     assert protocol.denominator == 1
-    assert len(protocol.states) < 150  # a fair coin would take several times as many
+    assert len(protocol.states) < len(plain.states) * plain.denominator / 2  # as with a fair coin
     assert crn2pp.verify(protocol).proved
 
 

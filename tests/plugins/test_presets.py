@@ -111,7 +111,8 @@ def test_a_network_that_conserves_mass_needs_no_pairs():
 
 
 def test_rules_keep_the_conservation_laws_that_the_equations_have():
-    protocol = crn2pp.compile("A + B -> C + D; A -> C; D -> B; A @i 1/4; B @i 3/4", horizon=5)
+    text = "A + B -> C + D; A -> C; D -> B; A @i 1/4; B @i 3/4"
+    protocol = crn2pp.compile(text, horizon=5, optimize="states")
     for a, b, c, d, _ in protocol.rules:
         assert (a in "AC") + (b in "AC") == (c in "AC") + (d in "AC")
 

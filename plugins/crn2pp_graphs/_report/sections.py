@@ -23,7 +23,8 @@ _OWN_RULES = 200  # a larger protocol with no source is left to the matrix of it
 def network_section(protocol: Protocol, _facts: _Facts) -> str:
     """The source's species and reactions, or the protocol's own if it records no source."""
     if protocol.derivation:
-        source = protocol.derivation.source
+        near = protocol.derivation.approximation
+        source = near.original if near else protocol.derivation.source
         processes, species, output = source_processes(source), source.variables, _output(source)
     else:
         processes = protocol_processes(protocol) if len(protocol.rules) <= _OWN_RULES else []

@@ -1,0 +1,89 @@
+"""What makes a trace cheap. Each technique must leave the mean field as it was."""
+
+import re
+
+import numpy as np
+import pytest
+
+import crn2pp
+from systems import TEXTBOOK, ensemble
+from truth import assert_traces, ode
+
+UNRELATED = "; Q -> 2Q [k = 1/100]; Q @initial 1"
+CATALYST = "S + K -> P + K [k = 20]; 0 -> S [k = 1/50]; S -> 0; K @initial 1/1000; S @initial 1"
+FAST_BINDING = "A + B <=> C [300, 300]; C -> B + P [k = 1/2]; 0 -> A; A @i 1; B @i 1"
+
+
+def cost(text, horizon):
+    return crn2pp.forecast(crn2pp.compile(text, horizon=horizon)).cost
+
+
+def notes(protocol):
+    return " ".join(note for record in protocol.derivation.stages for note in record.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "horizon"),
+    [
+        (CATALYST, 50),
+        ("A + K -> B + K [k = 5000]; A @initial 1; K @initial 1/5000", 3),
+        ("A -> B; B -> C [k = 1/1000]; A @initial 1", 5),
+        TEXTBOOK["Michaelis-Menten"],
+        TEXTBOOK["SIR"],
+    ],
+)
+def test_an_unrelated_reaction_never_makes_a_model_much_cheaper(text, horizon):
+    assert cost(text, horizon) < 2 * cost(text + UNRELATED, horizon)
+
+
+def test_restoring_terms_keep_an_added_variable_true_through_many_turnovers():
+    protocol = crn2pp.compile(TEXTBOOK["toggle switch"][0], horizon=20)
+    assert "restoring terms" in notes(protocol)
+    times = np.linspace(0, 20, 41)
+    u, v = ode(lambda _, u, v: [4 / (1 + v * v) - u, 4 / (1 + u * u) - v], [2, 1], times)
+    assert_traces(protocol, times, {"u": u, "v": v})
+
+
+def test_restoring_terms_keep_a_total_under_fast_binding(tmp_path):
+    protocol = crn2pp.compile(FAST_BINDING, horizon=10)
+    assert "keep totals" in notes(protocol)
+
+    def field(_, a, b, c, _p):
+        bound = 300 * (a * b - c)
+        return [1 - bound, c / 2 - bound, bound - c / 2, c / 2]
+
+    times = np.linspace(0, 10, 21)
+    assert_traces(protocol, times, dict(zip("ABCP", ode(field, [1, 1, 0, 0], times), strict=True)))
+    crn2pp.save(protocol, tmp_path / "kept.json")
+    crn2pp.verify(tmp_path / "kept.json")
+
+
+def test_a_rational_law_stays_small():
+    text = "x' = 2*x^2/(1 + x^2 + y^2) - x/2; y' = x^2/(1 + x^2) - y/3; x(0) = 1; y(0) = 1"
+    protocol = crn2pp.compile(text, horizon=10)
+    quadratic = next(r for r in protocol.derivation.stages if r.slot == "quadratic")
+    assert len(quadratic.system.variables) <= 20
+
+    def field(_, x, y):
+        return [2 * x * x / (1 + x * x + y * y) - x / 2, x * x / (1 + x * x) - y / 3]
+
+    times = np.linspace(0, 10, 11)
+    assert_traces(protocol, times, dict(zip("xy", ode(field, [1, 1], times), strict=True)))
+
+
+def test_agents_that_trade_registers_have_the_forecast_noise():
+    protocol = crn2pp.compile(TEXTBOOK["Lotka-Volterra"][0], horizon=3)
+    result = ensemble(protocol, agents=4000, runs=120, points=3)
+    spread = np.array(result.frames).std(axis=0, ddof=1)
+    assert spread[1:] == pytest.approx(result.deviations.to_numpy()[1:], rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("A -> B; B + C <=> D [1e5, 1e5]; A @i 1; C @i 1", "the reaction (B|D)"),
+        ("x' = -x; y' = 1/(x + 1e-4) - y; x(0) = 1", "the added variable"),
+    ],
+)
+def test_the_bottleneck_is_the_real_cause(text, cause):
+    assert re.search(cause, crn2pp.forecast(crn2pp.compile(text, horizon=12)).bottleneck)

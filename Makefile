@@ -19,6 +19,9 @@ test-lowest: .venv-lowest/installed
 
 benchmark: .venv/installed-test .venv-qbee/installed
 	$(BIN)/python tests/benchmarks/run.py --qbee .venv-qbee/bin/python
+	$(BIN)/python tests/benchmarks/closed_forms.py
+	$(BIN)/python tests/benchmarks/traces.py
+	$(BIN)/python tests/benchmarks/engines.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -67,7 +67,9 @@ def best_of(branches: Sequence[Branch[Protocol]], options: Options) -> Branch[Pr
     wanted = set(options.use)
     sizes = [(len(wanted - branch.asked), _size(branch, options)) for branch in branches]
     finalists = [b for b, size in zip(branches, sizes, strict=True) if size == min(sizes)]
-    return finalists[0] if len(finalists) == 1 else min(finalists, key=lambda b: _cost(b, options))
+    return (
+        finalists[0] if len(finalists) == 1 else min(finalists, key=lambda b: cost_of(b, options))
+    )
 
 
 def _size(branch: Branch[Protocol], options: Options) -> int:
@@ -78,7 +80,7 @@ def _size(branch: Branch[Protocol], options: Options) -> int:
     return states if options.optimize == "states" else 0
 
 
-def _cost(branch: Branch[Protocol], options: Options) -> tuple[bool, float]:
+def cost_of(branch: Branch[Protocol], options: Options) -> tuple[bool, float]:
     """Rank by cost, with protocols that lose their answer after all those that keep it."""
     try:
         return price(finished(branch, options))

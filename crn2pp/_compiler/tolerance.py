@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 
-from crn2pp._compiler.pipeline import Branch, best_of
+from crn2pp._compiler.pipeline import Branch, best_of, cost_of
 from crn2pp._construction.step import Options
 from crn2pp._hooks.extensions import Approximator
 from crn2pp._hooks.registry import blame, describe, extensions
@@ -21,7 +21,9 @@ from crn2pp._numerics.survey import gap_between, solve
 _Build = Callable[[System, Options], Branch[Protocol]]
 
 # Beside a gated protocol, an exact one is built only if it is about as small, or small outright.
+# More states are worth the wait if the gated one is too dear to run in minutes.
 _RIVAL_FACTOR, _RIVAL_STATES = 1.5, 400
+_DEAR, _RIVAL_STATES_IF_DEAR = 1e10, 1000
 _GAP_STEPS = 1000  # a gap is recorded in these parts of the tolerance, rounded up
 
 _log = logging.getLogger("crn2pp")
@@ -48,8 +50,7 @@ def cheapest_within(
                 branches.append(replace(branch, derivation=derivation))
         except InputError as refusal:
             refusals.append(f"{refusal} (with {approximator.name})")
-    room = max((_RIVAL_FACTOR * len(branch.model.states) for branch in branches), default=math.inf)
-    states = int(min(options.limits.states, max(room, _RIVAL_STATES)))
+    states = int(min([options.limits.states, *(_room_beside(b, options) for b in branches)]))
     try:
         smaller = replace(options, limits=replace(options.limits, states=states))
         branches.insert(0, build(multiplied_out(), smaller))
@@ -60,6 +61,12 @@ def cheapest_within(
                 "; and ".join([*refusals, f"{refusal}{' (exactly)' * bool(refusals)}"])
             ) from None
     return best_of(branches, options)
+
+
+def _room_beside(gated: Branch[Protocol], options: Options) -> float:
+    dear = cost_of(gated, options)[1] > _DEAR
+    outright = _RIVAL_STATES_IF_DEAR if dear else _RIVAL_STATES
+    return max(_RIVAL_FACTOR * len(gated.model.states), outright)
 
 
 def _proposal(

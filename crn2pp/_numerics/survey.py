@@ -22,6 +22,8 @@ _SAMPLES = 120
 _MAX_SAMPLES = 1000  # a trace of many swings needs more, about one for so many steps:
 _STEPS_PER_SAMPLE = 8
 
+_Solution = tuple[Path, Limit | None, float]
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -77,13 +79,23 @@ def survey(system: System, horizon: Fraction | None) -> Survey:
     return Survey(times, path(times), extent, path(path.times[-1]), limit and limit.value)
 
 
-@lru_cache(maxsize=24)
-def solve(system: System, horizon: Fraction | None) -> tuple[Path, Limit | None, float]:
+def solve(system: System, horizon: Fraction | None) -> _Solution:
     """Return the solution, the limit, and the time up to which it matters."""
-    if horizon is not None:
-        end = float(floats([horizon])[0])
-        return integrate(system, end, source_time=True), None, end
-    path, limit = settle(system)
+    if isinstance(outcome := _attempt(system, horizon), str):
+        raise BudgetError(outcome)
+    return outcome
+
+
+@lru_cache(maxsize=24)
+def _attempt(system: System, horizon: Fraction | None) -> _Solution | str:
+    """Running out of steps takes longest of all, so that is remembered too."""
+    try:
+        if horizon is not None:
+            end = float(floats([horizon])[0])
+            return integrate(system, end, source_time=True), None, end
+        path, limit = settle(system)
+    except BudgetError as error:
+        return str(error)
     end = path.times[-1]
     return path, limit, settling_time(system, path, limit.value, TOLERANCE, end) or min(1.0, end)
 

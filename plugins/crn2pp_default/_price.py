@@ -20,6 +20,9 @@ _SETTLED = 1e-3  # the distance from the limit at which the settling time is tak
 _EDGE = 0.01  # nearer to 0 or 1 than this, a share is taken to be at this distance
 _SPARE = 0.1  # a reservoir keeps this much of its room, since the clock slows as it empties
 _NEARLY_EMPTY = 1e-3  # the tuner may try scales that overfill a register
+# Idle interactions are free to skip, but keep some weight: the rare pairs that come with them are
+# noisier than the estimate can see.
+_SKIPPED, _LEAST_ACTIVE = 0.7, 1e-4
 _COUPLED = 0.5  # the part of a bit's own noise that the coupling of the rules leaves
 
 
@@ -55,6 +58,8 @@ class Price:
         self._spare = np.full(len(layout.groups), _SPARE)
         self._spare[0] *= 1 - self._output(found.extent).max() * (layout.reading == "marked")
         self._joined = separable(layout.equations, layout.registers)  # each moves at full speed
+        moves = (Polynomial.sum(rate.split()) for rate in layout.system.equations.values())
+        self._turnover = np.trapezoid(Forms(moves, names)(found.values.clip(0)), found.times)
         self._index_rates()
 
     def _index_rates(self) -> None:
@@ -109,6 +114,15 @@ class Price:
 
     def log_cost(self, scales: Array) -> float:
         """The logarithm of settling time times variance."""
+        return sum(map(math.log, self._time_and_variance(scales)))
+
+    def log_effort(self, scales: Array) -> float:
+        """The same, with a discount for the idle interactions that an engine can skip."""
+        time, variance = self._time_and_variance(scales)
+        active = float(self._turnover @ scales[: len(self._copies)]) / time
+        return math.log(time) + math.log(variance) + _SKIPPED * math.log(active + _LEAST_ACTIVE)
+
+    def _time_and_variance(self, scales: Array) -> tuple[float, float]:
         layout, found, own = self.layout, self.found, scales[: len(self._copies)]
         speed = self._speed(scales)
         reservoirs = 1 - (self._held * own)[self._dilated] @ found.values.clip(0)
@@ -125,4 +139,4 @@ class Price:
                 rate = 2 / max(1, self._output(np.diag(1 / own)).max())
                 variance += _bit_variance(found)
             time = math.hypot(time, _lag(found) / rate)  # about how two relaxations in series add
-        return math.log(time) + math.log(variance)
+        return time, variance

@@ -38,9 +38,9 @@ def cancelled(system: System) -> System:
 
 def _lowered(owner: str, term: Polynomial, rules: dict[Monomial, Polynomial]) -> Polynomial:
     ((monomial, coefficient),) = term.terms.items()
-    factors = Counter(monomial)
+    factors, names = Counter(monomial), set(monomial)
     for lead, rest in rules.items():
-        if Counter(lead) <= factors:
+        if names.issuperset(lead) and all(lead.count(name) <= factors[name] for name in lead):
             lower = rest * Polynomial({tuple((factors - Counter(lead)).elements()): coefficient})
             if all(owner in loss for loss in lower.split()[1].terms):
                 return lower

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import count
 from statistics import fmean
@@ -15,6 +15,11 @@ from crn2pp_default._layout import Scales
 from crn2pp_default._price import Price
 from crn2pp_default._variance import Array, balanced_scales, sizes_of
 
+_Aim = Callable[[Array], float]
+
+# From this cost on a trace takes seconds, and the engine that runs it skips idle interactions.
+_LONG_RUN = math.log(5e6)
+_WORTHWHILE = math.log(1.3)  # a smaller saving in effort is within the error of the estimate
 _EVALUATIONS = 1000  # of the price, for one search
 _ITERATIONS = (12, 50)  # the least and the most, whatever that allows
 _TOLERANCES = (0.1, 0.04, 0.015, 0.004)  # how far scales may move to become short fractions
@@ -46,27 +51,39 @@ def tune(
     layout = price.layout
     if price.hopeless:
         return None
-    candidates = _searched(price, dyadic) if search else []
+    aim, candidates = _searched(price, dyadic) if search else (price.log_cost, [])
     scored = []
     for scales in [*candidates, *guesses]:
         point = np.array([float(scales[name]) for name in layout.parameters])
         if price.slack(point).min() > -_ROUNDOFF:
             length = fmean(math.log(s.numerator * s.denominator) for s in scales.values())
             penalty = length * (_COIN_LENGTH if dyadic else _LENGTH)
-            scored.append((price.log_cost(point) + penalty, scales))
-    for score, scales in sorted(scored, key=lambda item: item[0]):
+            scored.append((aim(point) + penalty, price.log_cost(point) + penalty, scales))
+    for _, score, scales in sorted(scored, key=lambda item: item[0]):
         if step := layout.step(scales):
             return score, step
     return None
 
 
-def _searched(price: Price, dyadic: bool) -> list[Scales]:
-    best = _optimum(price, 0.0)
-    candidates = [_dyadic(price, best)] if dyadic else list(_roundings(price, best))
-    if not dyadic and -_SOLVER_SLOP < price.slack(best).min() < _ON_THE_EDGE:
-        candidates += _roundings(price, _optimum(price, _INSIDE))
+def _searched(price: Price, dyadic: bool) -> tuple[_Aim, list[Scales]]:
+    """What was minimised, and exact scales near its optimum."""
+    start = _first_guess(price)
+    aim, best = price.log_cost, _optimum(price, price.log_cost, start, 0.0)
+    candidates = [_dyadic(price, best)] if dyadic else _near(price, aim, start, best)
+    if price.found.limit is None and aim(best) > _LONG_RUN and not dyadic:
+        idler = _optimum(price, price.log_effort, start, 0.0)
+        if price.log_effort(idler) < price.log_effort(best) - _WORTHWHILE:
+            aim = price.log_effort
+            candidates += _near(price, aim, start, idler)
     # The first guess always fits one dilated register, so there is an answer if the search fails.
-    return [*candidates, next(_roundings(price, _first_guess(price)))]
+    return aim, [*candidates, next(_roundings(price, start))]
+
+
+def _near(price: Price, aim: _Aim, start: Array, best: Array) -> list[Scales]:
+    candidates = list(_roundings(price, best))
+    if -_SOLVER_SLOP < price.slack(best).min() < _ON_THE_EDGE:
+        candidates += _roundings(price, _optimum(price, aim, start, _INSIDE))
+    return candidates
 
 
 def _first_guess(price: Price) -> Array:
@@ -92,8 +109,7 @@ def _first_guess(price: Price) -> Array:
     return np.array(guess)
 
 
-def _optimum(price: Price, margin: float) -> Array:
-    start = _first_guess(price)
+def _optimum(price: Price, aim: _Aim, start: Array, margin: float) -> Array:
     free = np.array([name not in price.layout.fixed for name in price.layout.parameters])
     size = int(free.sum())
 
@@ -107,7 +123,7 @@ def _optimum(price: Price, margin: float) -> Array:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         result = scipy.optimize.minimize(
-            lambda shifts: price.log_cost(scales(shifts)),
+            lambda shifts: aim(scales(shifts)),
             np.zeros(size),
             method="SLSQP",
             bounds=[(-_REACH, _REACH)] * size,

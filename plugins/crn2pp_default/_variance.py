@@ -4,6 +4,7 @@ The trajectory, and the result's sensitivity to noise, do not depend on that. Th
 and each estimate is then a few sums.
 """
 
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +23,8 @@ _UNCANCELLED_IN_A_LIMIT, _UNCANCELLED_IN_A_TRACE = 0.05, 1e-4
 # A trace is judged at its worst moment, and its influence is a mean over time. Counting a species
 # at its peak makes up for that, with this weight.
 _COUNTING = 0.3
+# The influence at one moment takes work that grows as the cube of the variables.
+_WORK, _FEWEST_MOMENTS = 1e7, 60
 
 
 def sizes_of(found: Survey) -> Array:
@@ -37,6 +40,7 @@ class Variance:
     """
 
     def __init__(self, system: System, found: Survey) -> None:
+        found = _thinned(found) if found.limit is None else found
         peaks, changes = sizes_of(found), changes_by_monomial(system.equations)
         rows = [[float(row.get(x, 0)) for x in system.variables] for row in changes.values()]
         matrix = np.array(rows).reshape(-1, len(peaks))
@@ -66,6 +70,13 @@ class Variance:
         events = np.maximum(self._gains @ holders, self._losses @ holders)
         alone = float((self.own / holders).sum())
         return max(self._uncancelled * alone, alone - 2 * float((self._shared / events).sum()))
+
+
+def _thinned(found: Survey) -> Survey:
+    variables, moments = found.values.shape
+    count = min(moments, max(_FEWEST_MOMENTS, int(_WORK / variables**3)))
+    kept = np.linspace(0, moments - 1, count).astype(int)
+    return replace(found, times=found.times[kept], values=found.values[:, kept])
 
 
 def _counting(system: System, found: Survey) -> Array:

@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crn2pp import Polynomial, System
+from crn2pp import InputError, Polynomial, System
 from crn2pp.toolkit import SystemBuilder, changes_by_monomial, fresh
 from crn2pp_gates._parts import Monomial, Parts, without
 
 _ONE = Polynomial.constant(1)
+_CLEAR = 1e-3  # of its peak; a gate that divides by less would have to be that much faster
 
 
 class _Gate(NamedTuple):
@@ -41,6 +42,7 @@ class Circuit:
         for monomial, changes in changes_by_monomial(rewritten).items():
             for name, flux in self._fluxes(monomial, changes).items():
                 self._equations[name] += flux * changes[name]
+        self._equations = {name: self._well_formed(name) for name in source.variables}
         self._observables = {
             name: self._linear(self._parts.rewritten(form))
             for name, form in source.observables.items()
@@ -72,6 +74,19 @@ class Circuit:
         }
         shared = next(iter(losses.values()), None) or self._product(monomial)
         return {name: losses.get(name, shared) for name in changes}
+
+    def _well_formed(self, name: str) -> Polynomial:
+        """Write the losses that lack their variable x as x times a gate, if x keeps clear of 0.
+
+        Otherwise x would need two rails, and so would every variable that it feeds.
+        """
+        equation, values = self._equations[name], self._parts.values[name]
+        losses = Polynomial(t for t in equation.split()[1].terms.items() if name not in t[0])
+        if not losses or values.min() < 0 or np.median(values) <= _CLEAR * values.max():
+            return equation
+        own = Polynomial.variable(name)
+        meaning = losses.substitute(self._meanings) * self._parts.reciprocal(own)
+        return equation + losses - own * self._gate(losses, own, meaning)
 
     def _quadratic(self, form: Polynomial) -> Polynomial:
         return Polynomial.sum(self._product(monomial) * c for monomial, c in form.terms.items())
@@ -140,7 +155,12 @@ class Circuit:
             self._single(above) * self._single(others) if both else self._product(above or others)
         )
         denominator = self._parts.definitions[below].argument
-        sign = -1 if self._parts.evaluate(denominator).mean() < 0 else 1
+        values = self._parts.evaluate(denominator)
+        sign = -1 if values.mean() < 0 else 1
+        if (sign * values).min() < -_CLEAR * np.abs(values).max():
+            raise InputError(
+                f"a law divides by {self._parts.text(denominator)}, which changes sign"
+            )
         meaning = Polynomial({monomial: sign})
         return self._gate(drive, self._linear(denominator) * sign, meaning) * sign
 

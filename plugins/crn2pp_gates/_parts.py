@@ -55,6 +55,10 @@ class Parts:
         """The symbol for a power below 1, or 1 for the power 0."""
         return self._symbol(Definition("power", base, exponent)) if exponent else base**0
 
+    def reciprocal(self, form: Polynomial) -> Polynomial:
+        """The symbol for 1 over a form."""
+        return self._symbol(Definition("reciprocal", form))
+
     def per_capita(self, monomial: Monomial, loser: str) -> Polynomial | None:
         """A term over the variable that it uses up, if that divides it or a root in it."""
         if loser in monomial:
@@ -63,9 +67,7 @@ class Parts:
             root = self.definitions.get(name)
             if root and root.exponent < 1 and all(loser in term for term in root.argument.terms):
                 share = Polynomial((without(m, [loser]), c) for m, c in root.argument.terms.items())
-                rest = self._symbol(
-                    Definition("reciprocal", self.root(root.argument, 1 - root.exponent))
-                )
+                rest = self.reciprocal(self.root(root.argument, 1 - root.exponent))
                 return Polynomial({without(monomial, [name]): 1}) * share * rest
         return None
 
@@ -94,7 +96,7 @@ class Parts:
         unit = self._symbol(Definition("power", base)) if len(base.terms) > 1 else base
         factors = [unit] * whole + [self.root(base, fraction)] * bool(fraction)
         if exponent < 0:
-            factors = [self._symbol(Definition("reciprocal", factor)) for factor in factors]
+            factors = list(map(self.reciprocal, factors))
         return math.prod(factors, start=base**0)
 
     def _symbol(self, definition: Definition) -> Polynomial:

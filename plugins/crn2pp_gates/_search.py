@@ -8,13 +8,12 @@ from crn2pp.toolkit import gap_between
 from crn2pp_gates._circuit import Circuit
 from crn2pp_gates._exponents import with_binary_exponents
 
-_AIM, _ROOM = (
-    0.85,
-    0.96,
-)  # parts of the tolerance; a user's own sampling of the peaks needs the rest
+# Parts of the tolerance. A user's own sampling of the peaks needs the rest.
+_AIM, _ROOM = 0.85, 0.96
 _NEAR_ENOUGH = 1.25  # the ratio of a rate that holds to one that does not, when the search stops
 _LONGEST_STRIDE = 30  # the gap falls as 1/rate only once the gates keep up
-_SLOWEST, _FASTEST = 1, 1e10  # rates per horizon
+_SLOWEST, _FASTEST = 1, 1e8  # rates per horizon; no run could wait for faster gates
+_LOST = 20  # peaks; gates that are already fast and stray this far do more than lag
 _TRIALS = 12
 
 
@@ -33,11 +32,8 @@ def slowest_gates(source: System, horizon: Fraction, tolerance: Fraction) -> Sys
             held, best = rate, system
         else:
             failed = rate
-        if (
-            held < _NEAR_ENOUGH * max(failed, _SLOWEST)
-            or _ROOM / _NEAR_ENOUGH < gap <= _ROOM
-            or failed > _FASTEST
-        ):
+        found = held < _NEAR_ENOUGH * max(failed, _SLOWEST) or _ROOM / _NEAR_ENOUGH < gap <= _ROOM
+        if found or failed > (_FASTEST if gap * tolerance < _LOST else math.sqrt(_FASTEST)):
             break
         stride = gap / _AIM
         rate = max(_SLOWEST, rate * min(max(stride, 1 / _LONGEST_STRIDE), _LONGEST_STRIDE))

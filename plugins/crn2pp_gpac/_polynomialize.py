@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Set
+from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Options, Step, Witness, fresh, survey
+from crn2pp.toolkit import Options, Step, Witness, fresh, observe, survey
 
 _TOLERATED_RISE = 20  # an error in a reciprocal grows as much as the reciprocal does
 
@@ -29,18 +31,25 @@ def polynomialize(system: System, options: Options) -> Step:
         and system.initial[name] > 0
         and not definition.argument.split()[1]
     }
-    steady = _step(system, candidates)
-    if not candidates:
-        return steady
-    sizes = dict(
-        zip(steady.system.variables, survey(steady.system, options.horizon).extent, strict=True)
-    )
+    sizes = _sizes(system, sorted(candidates), options.horizon) if candidates else {}
     rising = {
         name
-        for name in candidates & sizes.keys()
-        if (sizes[name] > _TOLERATED_RISE * np.minimum.accumulate(sizes[name])).any()
+        for name, size in sizes.items()
+        if (size > _TOLERATED_RISE * np.minimum.accumulate(size)).any()
     }
     return _step(system, rising)
+
+
+def _sizes(
+    system: System, symbols: list[str], horizon: Fraction | None
+) -> dict[str, NDArray[np.float64]]:
+    """The symbols along the path. Only a polynomial system can be followed to its limit."""
+    if horizon is not None:
+        forms, times = map(Polynomial.variable, symbols), survey(system, horizon).times
+        return dict(zip(symbols, observe(system, horizon, forms, times), strict=True))
+    steady = _step(system, set(symbols)).system
+    rows = zip(steady.variables, survey(steady, None).extent, strict=True)
+    return {name: row for name, row in rows if name in symbols}
 
 
 def _step(system: System, steadied: Set[str]) -> Step:

@@ -20,7 +20,7 @@ from crn2pp_default._restoring import short
 
 # Trading takes from an agent's one move, so it may have only these parts of the fastest rate.
 _MOST_FOR_ALL, _MOST_FOR_A_TERM = Fraction(1, 8), Fraction(1, 2)
-_PER_EVENT = 8  # about one pair in eight can trade, so this about doubles the active interactions
+_PER_EVENT = 2  # about one pair in eight can trade, so this adds a quarter to the active ones
 _PER_TERM = 2  # a pair that drives a term is renewed about once for each time that it acts
 
 

@@ -116,11 +116,11 @@ class Price:
         """The logarithm of settling time times variance."""
         return sum(map(math.log, self._time_and_variance(scales)))
 
-    def log_effort(self, scales: Array) -> float:
-        """The same, with a discount for the idle interactions that an engine can skip."""
+    def log_effort(self, scales: Array, discount: float = _SKIPPED) -> float:
+        """The same, less idle interactions. A `discount` of 1 counts the active ones alone."""
         time, variance = self._time_and_variance(scales)
         active = float(self._turnover @ scales[: len(self._copies)]) / time
-        return math.log(time) + math.log(variance) + _SKIPPED * math.log(active + _LEAST_ACTIVE)
+        return math.log(time) + math.log(variance) + discount * math.log(active + _LEAST_ACTIVE)
 
     def _time_and_variance(self, scales: Array) -> tuple[float, float]:
         layout, found, own = self.layout, self.found, scales[: len(self._copies)]

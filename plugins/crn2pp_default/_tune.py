@@ -17,9 +17,8 @@ from crn2pp_default._variance import Array, balanced_scales, sizes_of
 
 _Aim = Callable[[Array], float]
 
-# From this cost on a trace takes seconds, and the engine that runs it skips idle interactions.
-_LONG_RUN = math.log(5e6)
-_WORTHWHILE = math.log(1.3)  # a smaller saving in effort is within the error of the estimate
+# Above both of these costs a trace takes seconds, in an engine that skips idle interactions.
+_MANY_INTERACTIONS, _MANY_ACTIVE = math.log(5e6), math.log(1e5)
 _EVALUATIONS = 1000  # of the price, for one search
 _ITERATIONS = (12, 50)  # the least and the most, whatever that allows
 _TOLERANCES = (0.1, 0.04, 0.015, 0.004)  # how far scales may move to become short fractions
@@ -70,11 +69,10 @@ def _searched(price: Price, dyadic: bool) -> tuple[_Aim, list[Scales]]:
     start = _first_guess(price)
     aim, best = price.log_cost, _optimum(price, price.log_cost, start, 0.0)
     candidates = [_dyadic(price, best)] if dyadic else _near(price, aim, start, best)
-    if price.found.limit is None and aim(best) > _LONG_RUN and not dyadic:
-        idler = _optimum(price, price.log_effort, start, 0.0)
-        if price.log_effort(idler) < price.log_effort(best) - _WORTHWHILE:
-            aim = price.log_effort
-            candidates += _near(price, aim, start, idler)
+    long = aim(best) > _MANY_INTERACTIONS and price.log_effort(best, 1) > _MANY_ACTIVE
+    if long and price.found.limit is None and not dyadic:
+        aim = price.log_effort
+        candidates += _near(price, aim, start, _optimum(price, aim, start, 0.0))
     # The first guess always fits one dilated register, so there is an answer if the search fails.
     return aim, [*candidates, next(_roundings(price, start))]
 

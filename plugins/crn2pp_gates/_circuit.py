@@ -17,7 +17,7 @@ from crn2pp.toolkit import SystemBuilder, changes_by_monomial, fresh
 from crn2pp_gates._parts import Monomial, Parts, without
 
 _ONE = Polynomial.constant(1)
-_CLEAR = 1e-3  # of its peak; a gate that divides by less would have to be that much faster
+_CLEAR = 1e-3  # of its peak; a gate that mostly divides by less would have to be that much faster
 
 
 class _Gate(NamedTuple):
@@ -76,7 +76,7 @@ class Circuit:
         return {name: losses.get(name, shared) for name in changes}
 
     def _well_formed(self, name: str) -> Polynomial:
-        """Write the losses that lack their variable x as x times a gate, if x keeps clear of 0.
+        """Write the losses that lack their variable x as x times a gate, if x is mostly clear of 0.
 
         Otherwise x would need two rails, and so would every variable that it feeds.
         """

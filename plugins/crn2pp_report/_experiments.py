@@ -32,7 +32,7 @@ def quick_run(protocol: Protocol) -> Run | None:
         # Few enough agents for the noise to show, and enough for the forecast to hold.
         needed = max(
             1000,
-            figures.agents_for(0.02 if figures.limit is not None else 0.1),
+            figures.agents_for(math.hypot(0.1, figures.gap) if figures.limit is None else 0.02),
             100 / figures.scarcest_share,
         )
         agents = 10 ** min(15, math.ceil(math.log10(needed)))

@@ -30,6 +30,12 @@ MODELS = {
         {"h": 0, "f": 1},
         lambda _, h, f: [f - math.sqrt(max(h, 0)), -f / 2],
     ),
+    "a loss that lacks its species": (
+        "x' = 1 - y; y' = 2*x^1.5/(1 + x^1.5) - y + 1/4",
+        3,
+        {"x": 0, "y": 0},
+        lambda _, x, y: [1 - y, 2 * x**1.5 / (1 + x**1.5) - y + 1 / 4],
+    ),
     "an exponent that is no binary fraction": (
         "x' = 2 - x; y' = x^1.7 - 2*y",
         3,
@@ -60,6 +66,16 @@ def test_the_stated_gap_is_the_true_one_and_uses_the_tolerance(name):
     gap = true_gap(protocol, horizon, start, field)
     assert 0.015 < gap < 0.03
     assert crn2pp.forecast(protocol).gap == pytest.approx(gap, rel=0.05)
+
+
+def test_a_species_that_stays_positive_needs_no_rails():
+    protocol = crn2pp.compile(MODELS["a loss that lacks its species"][0], horizon=3, tolerance=0.05)
+    assert "dual-rails" not in [record.name for record in protocol.derivation.stages]
+
+
+def test_a_divisor_that_changes_sign_is_named():
+    with pytest.raises(InputError, match=r"a law divides by .*, which changes sign"):
+        crn2pp.compile("x' = 1; y' = x^1.5*(x - 0.7)/(exp(x - 0.7) - 1)", horizon=2, tolerance=0.1)
 
 
 def test_a_looser_tolerance_is_faster(gated):

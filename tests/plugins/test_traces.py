@@ -37,11 +37,11 @@ def test_an_unrelated_reaction_never_makes_a_model_much_cheaper(text, horizon):
 
 
 def test_restoring_terms_keep_an_added_variable_true_through_many_turnovers():
-    protocol = crn2pp.compile(TEXTBOOK["toggle switch"][0], horizon=20)
+    protocol = crn2pp.compile("x' = 1 - x*y/(1 + y); y' = x/(2 + x) - y/3", horizon=50)
     assert "restoring terms" in notes(protocol)
-    times = np.linspace(0, 20, 41)
-    u, v = ode(lambda _, u, v: [4 / (1 + v * v) - u, 4 / (1 + u * u) - v], [2, 1], times)
-    assert_traces(protocol, times, {"u": u, "v": v})
+    times = np.linspace(0, 50, 41)
+    x, y = ode(lambda _, x, y: [1 - x * y / (1 + y), x / (2 + x) - y / 3], [0, 0], times)
+    assert_traces(protocol, times, {"x": x, "y": y})
 
 
 def test_restoring_terms_keep_a_total_under_fast_binding(tmp_path):

@@ -43,7 +43,8 @@ def gap_on_invariants(system: System) -> Callable[[Polynomial], Polynomial]:
     @cache
     def declared() -> dict[str, Polynomial]:
         """If each derivative vanishes with the invariants, they solve a linear equation from 0."""
-        claimed = dict(system.invariants)
+        totals = {r[-1]: Polynomial.linear(dict.fromkeys(r, 1)) - 1 for r in registers()}
+        claimed = {**system.invariants, **totals} if system.invariants else {}
         lasting = all(
             not form.evaluate(system.initial) and not reduced(form.rate(system.rates), claimed)
             for form in claimed.values()

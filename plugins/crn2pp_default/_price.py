@@ -58,8 +58,6 @@ class Price:
         self._spare = np.full(len(layout.groups), _SPARE)
         self._spare[0] *= 1 - self._output(found.extent).max() * (layout.reading == "marked")
         self._joined = separable(layout.equations, layout.registers)  # each moves at full speed
-        moves = (Polynomial.sum(rate.split()) for rate in layout.system.equations.values())
-        self._turnover = np.trapezoid(Forms(moves, names)(found.values.clip(0)), found.times)
         self._index_rates()
 
     def _index_rates(self) -> None:
@@ -119,7 +117,7 @@ class Price:
     def log_effort(self, scales: Array, discount: float = _SKIPPED) -> float:
         """The same, less idle interactions. A `discount` of 1 counts the active ones alone."""
         time, variance = self._time_and_variance(scales)
-        active = float(self._turnover @ scales[: len(self._copies)]) / time
+        active = float(self.variance.turnover @ scales[: len(self._copies)]) / time
         return math.log(time) + math.log(variance) + discount * math.log(active + _LEAST_ACTIVE)
 
     def _time_and_variance(self, scales: Array) -> tuple[float, float]:

@@ -37,6 +37,7 @@ class Variance:
 
     Attributes:
         own: What each variable adds if it moves by itself, times its holders.
+        turnover: How much of each variable is made and lost, in all.
     """
 
     def __init__(self, system: System, found: Survey) -> None:
@@ -52,9 +53,12 @@ class Variance:
         else:
             effects, self._uncancelled = influence(system).T, _UNCANCELLED_IN_A_LIMIT
             harms = effects[:, :, None] * effects[:, None, :]
-        own = np.trapezoid((gains + losses).T @ fluxes * harms.diagonal(0, 1, 2).T, found.times)
+        moving = (gains + losses).T @ fluxes
+        self.turnover: Array = np.asarray(np.trapezoid(moving, found.times))
+        own = np.trapezoid(moving * harms.diagonal(0, 1, 2).T, found.times)
         if found.limit is None:
-            self.own: Array = own.clip(0) + _counting(system, found) + _IGNORED / peaks
+            counted = np.minimum(peaks, self.turnover)  # agents that never move make no noise
+            self.own: Array = own.clip(0) + _counting(system, found) * counted + _IGNORED / peaks
         else:
             self.own = own + _IGNORED * max(np.max(own), 1e-6) * peaks.max() / len(peaks) / peaks
         # A term that takes from one variable and gives to another does both at once, so if both
@@ -80,11 +84,11 @@ def _thinned(found: Survey) -> Survey:
 
 
 def _counting(system: System, found: Survey) -> Array:
-    """The noise of counting each variable at its peak, in the observable that feels it most."""
+    """The noise of counting a unit of each variable, in the observable that feels it most."""
     observables = Forms(system.observables.values(), system.variables)
     peaks = np.abs(observables(found.values)).max(axis=1, keepdims=True)
     readings = observables.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf)
-    return np.asarray(_COUNTING * (readings**2).max(axis=0) * sizes_of(found))
+    return np.asarray(_COUNTING * (readings**2).max(axis=0))
 
 
 def balanced_scales(variance: Variance, found: Survey) -> Array:

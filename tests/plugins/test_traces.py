@@ -58,6 +58,13 @@ def test_restoring_terms_keep_a_total_under_fast_binding(tmp_path):
     crn2pp.verify(tmp_path / "kept.json")
 
 
+def test_a_total_and_a_register_may_be_needed_in_one_identity():
+    protocol = crn2pp.compile("A <=> 2B [1/3, 200]; A @i 1/7", horizon=10)
+    times = np.linspace(0, 10, 11)
+    a, b = ode(lambda _, a, b: [200 * b * b - a / 3, 2 * a / 3 - 400 * b * b], [1 / 7, 0], times)
+    assert_traces(protocol, times, {"A": a, "B": b})
+
+
 def test_a_rational_law_stays_small():
     text = "x' = 2*x^2/(1 + x^2 + y^2) - x/2; y' = x^2/(1 + x^2) - y/3; x(0) = 1; y(0) = 1"
     protocol = crn2pp.compile(text, horizon=10)

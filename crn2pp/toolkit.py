@@ -22,12 +22,12 @@ from crn2pp._hooks.extensions import (
 from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.definitions import Definition
 from crn2pp._model.names import fresh, identifiers
-from crn2pp._model.protocol import net_reactions
+from crn2pp._model.protocol import net_reactions, rounded_away
 from crn2pp._model.rational import exact
 from crn2pp._model.registers import homogenize
 from crn2pp._model.system import Reaction
 from crn2pp._model.transfers import changes_by_monomial, largest_epsilon, match
-from crn2pp._model.witness import Derivation, StageRecord, Witness
+from crn2pp._model.witness import Approximation, Derivation, StageRecord, Witness
 from crn2pp._numerics.evaluate import Forms
 from crn2pp._numerics.forecast import mean_field, noise_by_rule
 from crn2pp._numerics.survey import Survey, gap_between, influence, observe, survey, trace_influence
@@ -36,6 +36,7 @@ from crn2pp._proof.promises import SLOTS, broken_promise
 __all__ = [
     "SLOTS",
     "Analysis",
+    "Approximation",
     "Approximator",
     "Constant",
     "Definition",
@@ -83,6 +84,7 @@ __all__ = [
     "parse_expression",
     "projection",
     "read_text",
+    "rounded_away",
     "self_product",
     "shrink",
     "slow",

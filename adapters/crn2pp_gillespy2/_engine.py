@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp.toolkit import net_reactions
-from crn2pp_gillespy2._export import check_agents, to_gillespy2
+from crn2pp_gillespy2._export import check_agents, model_of
 
 _MAX_POINTS = 5001
 _GLOBALS = threading.Lock()  # held while PATH or GillesPy2's generator is swapped
@@ -55,7 +55,7 @@ def simulate(
     points = (
         len(times) if np.allclose(gaps, gaps[0]) else int(min(_MAX_POINTS, 10 * end / gaps.min()))
     )
-    model, states = to_gillespy2(protocol, agents, time=end, points=points)
+    model, states = model_of(protocol, agents, end, points)
     with _interruptible():
         solver = _c_solver(model) if _compiles(protocol, agents, end) else None
     with _interruptible(), nullcontext() if solver else _own_generator():

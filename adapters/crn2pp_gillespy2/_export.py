@@ -1,12 +1,13 @@
 """A protocol as a `gillespy2.Model` on which the stochastic and the ODE solvers agree."""
 
+import logging
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from crn2pp import InputError, Protocol, forecast
-from crn2pp.toolkit import net_reactions
+from crn2pp.toolkit import net_reactions, rounded_away
 
 _MAX_AGENTS = 2**32 - 1  # the C solver's counts wrap beyond this
 
@@ -30,6 +31,15 @@ def to_gillespy2(
     >>> states, model.listOfSpecies["s1"].initial_value
     ({'s0': 'x', 's1': 'reservoir'}, 1000)
     """
+    if lost := rounded_away(protocol, agents):
+        logging.getLogger("crn2pp").warning("%s", lost)
+    return model_of(protocol, agents, time, points)
+
+
+def model_of(
+    protocol: Protocol, agents: int, time: float | None, points: int
+) -> tuple[Any, dict[str, str]]:
+    """`to_gillespy2` for a run, which has given its own warnings."""
     import gillespy2
 
     check_agents(agents)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp.toolkit import Engine
-from crn2pp_ppsim._export import check_agents, simulation
+from crn2pp_ppsim._export import check_agents
+from crn2pp_ppsim._workaround import safe_simulation, safe_table
 
 # Fitted to runs of 2 to 600 states and 1e2 to 1e12 agents. A batch here is √N interactions.
 _RULE_SECONDS = 30e-6  # to build the table
@@ -27,7 +28,8 @@ def _simulate(
     seed: int,
     report: Callable[[float], None],
 ) -> NDArray[np.float64]:
-    run = simulation(protocol, agents, seed=seed)
+    check_agents(agents)
+    run = safe_simulation(protocol.counts(agents), safe_table(protocol), seed)
     order = [run.state_dict[state] for state in protocol.states]
     counts = []
     for time in times.tolist():

@@ -1,8 +1,10 @@
 """A protocol as ppsim's plain data, or as a ready simulation."""
 
+import logging
 from typing import Any
 
 from crn2pp import InputError, Protocol
+from crn2pp.toolkit import rounded_away
 from crn2pp_ppsim._workaround import RuleTable, safe_simulation, safe_table, with_inert_state
 
 _MAX_AGENTS = 10**13  # beyond, its samplers lose precision: a bias of 29% was measured at 1e15
@@ -20,7 +22,7 @@ def to_ppsim(protocol: Protocol, agents: int) -> tuple[dict[str, int], RuleTable
     >>> config, rule["x", "x"]
     ({'x': 0, 'reservoir': 1000}, ('x', 'reservoir'))
     """
-    return protocol.counts(agents), with_inert_state(safe_table(protocol))
+    return _start(protocol, agents), with_inert_state(safe_table(protocol))
 
 
 def simulation(protocol: Protocol, agents: int, *, seed: int | None = None) -> Any:
@@ -29,7 +31,13 @@ def simulation(protocol: Protocol, agents: int, *, seed: int | None = None) -> A
     `run`, `history`, `config_dict`, `reset` and snapshots work as usual. Its time is parallel time.
     """
     check_agents(agents)
-    return safe_simulation(protocol.counts(agents), safe_table(protocol), seed)
+    return safe_simulation(_start(protocol, agents), safe_table(protocol), seed)
+
+
+def _start(protocol: Protocol, agents: int) -> dict[str, int]:
+    if lost := rounded_away(protocol, agents):
+        logging.getLogger("crn2pp").warning("%s", lost)
+    return protocol.counts(agents)
 
 
 def check_agents(agents: int) -> None:

@@ -204,3 +204,19 @@ def _check_numbers(protocol: Protocol) -> None:
             raise InputError(f"a probability of the pair ({a}, {b}) is not positive")
         if totals[a, b] > whole:
             raise InputError(f"the probabilities of the pair ({a}, {b}) sum to more than 1")
+
+
+def rounded_away(protocol: Protocol, agents: int) -> str:
+    """Say which initial shares get no agent in this population; "" if all get one.
+
+    >>> rounded_away(Protocol(("A", "B"), {"A": "0.999", "B": "0.001"}, ()), 100)
+    '100 agents round the initial share of B (0.001) to no agent'
+    """
+    counts = protocol.counts(agents)
+    lost = [state for state, share in protocol.initial.items() if share and not counts[state]]
+    if not lost:
+        return ""
+    state = max(lost, key=protocol.initial.__getitem__)
+    others = f" and {len(lost) - 1:,} smaller ones" * (len(lost) > 1)
+    share = float(protocol.initial[state])
+    return f"{agents:,} agents round the initial share of {state} ({share:.2g}){others} to no agent"

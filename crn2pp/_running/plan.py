@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from crn2pp._model.errors import InputError
-from crn2pp._model.protocol import Protocol
+from crn2pp._model.protocol import Protocol, rounded_away
 from crn2pp._model.rational import Number
 from crn2pp._numerics.flow import limit_of, settled
 from crn2pp._numerics.forecast import MAX_AGENTS, Forecast, forecast, forecast_run, horizon_of
@@ -81,8 +81,10 @@ def make_plan(
         warnings += _strays(protocol, course, None if time else reach, stochastic)
     elif stochastic:
         warnings += _biases(protocol, course, figures.deviation(agents) / math.sqrt(runs), agents)
-    if stochastic:
-        warnings += _rounded_away(protocol, agents, figures)
+    if stochastic and (lost := rounded_away(protocol, agents)):
+        harmless = agents >= figures.safe_agents and not figures.rough
+        advice = "by the forecast, that hardly moves the result" if harmless else "use more agents"
+        warnings.append(f"{lost}; {advice}")
     return Plan(agents, course, figures, tuple(warnings), stochastic)
 
 
@@ -175,19 +177,3 @@ def _strays(
         if not stochastic:
             raise InputError(message)
         yield message
-
-
-def _rounded_away(protocol: Protocol, agents: int, figures: Forecast) -> Iterator[str]:
-    counts = protocol.counts(agents)
-    lost = {
-        state: share for state, share in protocol.initial.items() if share and not counts[state]
-    }
-    if lost:
-        state = max(lost, key=lost.__getitem__)
-        others = f" and {len(lost) - 1:,} smaller ones" * (len(lost) > 1)
-        harmless = agents >= figures.safe_agents and not figures.rough
-        yield (
-            f"{agents:,} agents round the initial share of {state} ({float(lost[state]):.2g})"
-            f"{others} to no agent; "
-            + ("by the forecast, that hardly moves the result" if harmless else "use more agents")
-        )

@@ -110,7 +110,10 @@ def test_the_noise_of_many_oscillations_does_not_depend_on_the_points_recorded()
     assert coarse.to_numpy() == pytest.approx(fine.to_numpy(), rel=0.3)
 
 
-def test_the_rough_noise_of_a_large_protocol_has_the_right_order():
-    result = ensemble(crn2pp.compile(open_network(18), horizon=1.5), agents=2000, runs=10, points=3)
-    ratios = np.array(result.frames).std(axis=0, ddof=1)[-1, :4] / result.deviations.iloc[-1, :4]
-    assert 0.5 < ratios.mean() < 2
+def test_the_noise_of_a_large_protocol_is_right_to_a_fifth():
+    protocol = crn2pp.compile(open_network(18), horizon=1.5)
+    result = ensemble(protocol, agents=10_000, runs=250, points=7, engine="numba")
+    assert len(protocol.states) > 150
+    assert not result.forecast.rough
+    spread = np.array(result.frames).std(axis=0, ddof=1) / result.expected.max().to_numpy()
+    assert spread.max() == pytest.approx(result.deviation, rel=0.2)

@@ -147,7 +147,7 @@ def test_variables_without_a_formula_have_a_role():
     seen = {name: Polynomial.variable(name) for name in "xy"}
     source = replace(source, observables=seen, notes=("z stands for x^2", "zeal is rounded"))
     derivation = crn2pp.compile(source, horizon=3, preset="paper").derivation
-    assert meanings(derivation, 0)["z"].role == "z stands for x^2"
+    assert meanings(derivation, 0)["z"].role == "stands for x^2"
     roles = [meaning.role for meaning in meanings(derivation, 1).values()]
     assert sum(role.startswith("a part of x = ") for role in roles) == 2
 

@@ -3,6 +3,7 @@
 import logging
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from scipy.optimize import brentq
 
 import crn2pp
 from crn2pp import Protocol
+from crn2pp_gillespy2 import to_gillespy2
+from crn2pp_ppsim import simulation, to_ppsim
 from systems import ensemble, random_crn
 from truth import ode
 
@@ -53,6 +56,10 @@ def test_a_seed_is_never_rounded_away_in_silence(said):
     assert crn2pp.run(rumour, agents=1000, time=20, seed=1).frame["on"].iloc[-1] == 0
     assert "round the initial share of on (5e-07) to no agent; use more agents" in said.text
     assert crn2pp.run(rumour, time=14, seed=1).frame["on"].iloc[-1] > 0.999
+    for export in (to_ppsim, simulation, to_gillespy2):
+        said.clear()
+        export(replace(rumour, marked=("on",)), 1000)
+        assert said.text.count("share of on (5e-07) to no agent") == 1
 
 
 @pytest.mark.parametrize(

@@ -85,4 +85,5 @@ def _role(name: str, record: StageRecord, olds: Mapping[str, str]) -> str:
 
 
 def _notes_on(name: str, notes: Iterable[str]) -> str:
-    return "; ".join(note for note in notes if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", note))
+    about = (note for note in notes if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", note))
+    return "; ".join(note.removeprefix(f"{name} ") for note in about)

@@ -14,6 +14,7 @@ from crn2pp.toolkit import Definition
 
 _LABEL_LENGTH = 26
 _TERMS = 6
+_DEPTH = 2  # of symbols within symbols that are written out
 _LEAST_SHARE = 1e-5
 _DIGITS = Context(prec=4)
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -46,7 +47,9 @@ def percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.1 else number(float(f"{100 * share:.2g}")) + "%"
 
 
-def formula(form: Polynomial, definitions: Mapping[str, Definition] = frozendict()) -> str:
+def formula(
+    form: Polynomial, definitions: Mapping[str, Definition] = frozendict(), depth: int = _DEPTH
+) -> str:
     """A polynomial with its defined symbols written out, and reciprocals as a denominator.
 
     >>> x, w = Polynomial.variable("x"), Polynomial.variable("w")
@@ -54,29 +57,38 @@ def formula(form: Polynomial, definitions: Mapping[str, Definition] = frozendict
     '3·x/(1 − x)² − x'
     >>> formula(x * w - x**2 * w, {"w": Definition("reciprocal", 2 + x)})
     'x·(1 − x)/(x + 2)'
+    >>> root = Definition("power", x, Fraction(1, 2))
+    >>> formula(w, {"r": root, "w": Definition("reciprocal", 1 + Polynomial.variable("r"))})
+    '1/(x^0.5 + 1)'
     """
+    definitions = definitions if depth else {}
     common = reduce(and_, map(Counter, form.terms or [()]))
     if len(form.terms) > 1 and common.keys() & definitions.keys():
         rest = Polynomial(
             (tuple((Counter(m) - common).elements()), c) for m, c in form.terms.items()
         )
-        return _term((*common.elements(), f"({formula(rest, definitions)})"), 1, definitions)
+        return _term(
+            (*common.elements(), f"({formula(rest, definitions, depth)})"), 1, definitions, depth
+        )
     terms = sorted(form.terms.items(), key=lambda term: (term[1] < 0, -len(term[0]), term[0]))
     text = "".join(
-        (" − " if size < 0 else " + ") + _term(monomial, abs(size), definitions)
+        (" − " if size < 0 else " + ") + _term(monomial, abs(size), definitions, depth)
         for monomial, size in terms[:_TERMS]
     )
     return ("−" * text.startswith(" −") + text[3:] or "0") + " + …" * (len(terms) > _TERMS)
 
 
 def _term(
-    monomial: tuple[str, ...], size: Fraction | int, definitions: Mapping[str, Definition]
+    monomial: tuple[str, ...],
+    size: Fraction | int,
+    definitions: Mapping[str, Definition],
+    depth: int,
 ) -> str:
     above, below = [number(size)] * (size != 1), list[str]()
     for name, count in Counter(sorted(monomial, key=definitions.__contains__)).items():
         side, factor = above, name
         if (definition := definitions.get(name)) is not None:
-            inner = formula(definition.argument)
+            inner = formula(definition.argument, definitions, depth - 1)
             whole = inner if inner.isidentifier() else f"({inner})"
             side, factor = {
                 "reciprocal": (below, whole),

@@ -18,7 +18,7 @@ from crn2pp_default._variance import Array, balanced_scales, sizes_of
 _Aim = Callable[[Array], float]
 
 # Above both of these costs a trace takes seconds, in an engine that skips idle interactions.
-_MANY_INTERACTIONS, _MANY_ACTIVE = math.log(5e6), math.log(1e5)
+_MANY_INTERACTIONS, _MANY_ACTIVE = math.log(2e6), math.log(3e4)
 _EVALUATIONS = 1000  # of the price, for one search
 _ITERATIONS = (12, 50)  # the least and the most, whatever that allows
 _TOLERANCES = (0.1, 0.04, 0.015, 0.004)  # how far scales may move to become short fractions

@@ -6,10 +6,10 @@ from crn2pp import Protocol
 from crn2pp_numba._table import Floats, Table, reactants, table_of
 
 _SETUP_SECONDS = 1.5e-6  # for each reaction: its table, and the first renewals of the bounds
-_EVENT_SECONDS = 5.2e-9  # while the tables fit in the cache
+_EVENT_SECONDS = 6e-9  # while the tables fit in the cache
 _CACHED_REACTIONS = 200_000  # this many double the time of an event
 _MOST_SLOWDOWN = 3.0  # more reactions add nothing, as every look-up misses the cache
-_SLACK = 3.0  # bounds settle at about this many times √n above a count of n
+_SLACK = 7.0  # a count of n wastes as much as a bound this many times √n + 1 above it
 REJECTION_COST = 4.0  # in events, with its share of the renewals
 STEP_COST = 2.0  # in events, for an interaction when none is skipped
 _RENEWAL_OVERHEAD = 5000  # in rejections, for Python's part; each reaction adds one more
@@ -27,9 +27,9 @@ def seconds_along(protocol: Protocol, agents: int, times: Floats, shares: Floats
     moments = np.unique(np.linspace(0, len(times) - 1, _MOMENTS).astype(int))
     means = shares.T[moments].clip(0)
     active = _activity(table, means)
-    # A state that is nearly always empty costs a slack of one agent, or a renewal when it fills.
-    fleeting = np.minimum(1 / agents, means * renewal_cost(table) / REJECTION_COST)
-    candidates = _activity(table, means + np.maximum(_SLACK * np.sqrt(means / agents), fleeting))
+    # A state that is nearly always empty costs that slack, or a renewal when it fills.
+    fleeting = np.minimum(_SLACK / agents, means * renewal_cost(table) / REJECTION_COST)
+    candidates = _activity(table, means + _SLACK * np.sqrt(means / agents) + fleeting)
     costs = np.minimum(active + REJECTION_COST * (candidates - active), STEP_COST)
     event = _EVENT_SECONDS * (1 + min(len(table.rates) / _CACHED_REACTIONS, _MOST_SLOWDOWN))
     work = agents * float(np.trapezoid(costs, times[moments]))

@@ -1,8 +1,9 @@
 """The noise of a protocol's readings along a whole run. Variances are N times the true ones."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Noise:
         whole: The covariance of all states was followed. If not, `spread` is that of single
             registers or of sampling, scaled to the true variance of the noisiest readings.
         rough: Not even those could be had.
+        added: For each variable of a trace that no reading shows, its peak and largest variance.
     """
 
     names: tuple[str, ...]
@@ -48,6 +50,7 @@ class Noise:
     starts: Array
     whole: bool
     rough: bool
+    added: Mapping[str, tuple[float, float]]
 
     @property
     def peaks(self) -> Array:
@@ -98,15 +101,15 @@ def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bo
     times = path.sample(end, min(max(len(path.refined(1, end)) // 2, _MIN_SPANS), _MAX_SPANS))
     names, readings = readings_of(protocol)
     shares, spans = path(times), np.diff(times)
-    if affordable(len(protocol.states), spans):
+    whole = affordable(len(protocol.states), spans)
+    guided = None if whole and protocol.marked else _of_registers(protocol, path, times, horizon)
+    noise = partial(Noise, names, readings, times, shares, added=guided[2] if guided else {})
+    if whole:
         middles = path(times[:-1] + spans / 2)
         spread = spread_along(jumps_of_rules(protocol, paced), spans, middles, readings)
-        return Noise(names, readings, times, shares, spread, shares[:, 0], True, False)
+        return noise(spread, shares[:, 0], True, False)
     sampled = sampling_variances(shares, readings)
-    spread, starts = _of_registers(protocol, path, times, horizon) or (
-        Spread(sampled, 0 * sampled, np.abs(readings)),
-        shares[:, 0],
-    )
+    spread, starts, _ = guided or (Spread(sampled, 0 * sampled, np.abs(readings)), shares[:, 0], {})
     try:
         if protocol.marked and not horizon:
             variances = np.vstack([spread.variances[: len(names) - 1], sampled[-1:]])
@@ -114,15 +117,15 @@ def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bo
         else:
             variances = _scaled(protocol, path, times, spread.variances, paced)
     except InputError:
-        return Noise(names, readings, times, shares, spread, starts, False, True)
+        return noise(spread, starts, False, True)
     spread = spread._replace(variances=variances)
-    return Noise(names, readings, times, shares, spread, starts, False, False)
+    return noise(spread, starts, False, False)
 
 
 def _of_registers(
     protocol: Protocol, path: Path, times: Array, horizon: Fraction | None
-) -> tuple[Spread, Array] | None:
-    """The spread in the first population of the derivation, taking its registers as independent."""
+) -> tuple[Spread, Array, dict[str, tuple[float, float]]] | None:
+    """`spread`, `starts` and `added` in the first population, with independent registers."""
     derivation = protocol.derivation
     systems = [derivation.source, *(r.system for r in derivation.stages)] if derivation else []
     small = (system for system in systems if len(system.variables) <= _GUIDE_VARIABLES)
@@ -134,9 +137,16 @@ def _of_registers(
     spans = np.diff(source) / Forms([guide.clock], guide.variables)(points)[0]
     forms = [guide.observables[name] for name in protocol.observables]
     forms += [] if guide.output is None else [guide.output]
-    weights = Forms(forms, guide.variables).jacobian(points[:, -1])
-    starts = floats(guide.initial.values())
-    return spread_along(jumps_of_registers(guide), spans, points, weights), starts
+    shown = set[str]().union(*(form.variables for form in forms))
+    hidden = [name for name in guide.variables if name not in shown and not protocol.marked]
+    rows = [*forms, *map(Polynomial.variable, hidden)]
+    weights = Forms(rows, guide.variables).jacobian(points[:, -1])
+    spread, seen = spread_along(jumps_of_registers(guide), spans, points, weights), len(forms)
+    sizes = zip(
+        (weights @ points).max(axis=1)[seen:], spread.variances.max(axis=1)[seen:], strict=True
+    )
+    added = dict(zip(hidden, sizes, strict=True))
+    return Spread(*(part[:seen] for part in spread)), floats(guide.initial.values()), added
 
 
 def _scaled(protocol: Protocol, path: Path, times: Array, guess: Array, paced: bool) -> Array:

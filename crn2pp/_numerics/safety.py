@@ -23,6 +23,9 @@ FEW_AGENTS = 100
 # Past a fork, a deviation of 5% of the peak means that the other way lay five deviations off. A
 # trace may have twice that, since its stated error already covers what it shows.
 _LIMIT_DEVIATION, _TRACE_DEVIATION = 0.05, 0.1
+# An added variable can stray far before any reading shows it, but not as far as 0.
+_ADDED_DEVIATION = 0.25
+_ABSENT = 1e-15  # a share that no population would give an agent
 _BENDING = 3  # the bias may be this many times that fraction of the deviation
 _COUNTING = 10  # up to this many times the noise of counting agents, nothing is being amplified
 _NEGLIGIBLE = 1e-4  # of a reading's peak
@@ -61,6 +64,14 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
     found = [
         (float(agents.max()), reason.format(_spoken(noise.names[rows[agents.argmax()]])))
         for reason, agents in needs.items()
+    ]
+    found += [
+        (
+            (variance - _COUNTING * peak) / (_ADDED_DEVIATION * peak) ** 2,
+            f"noise builds up in the added variable {name}, which may die out or run away",
+        )
+        for name, (peak, variance) in noise.added.items()
+        if peak > _ABSENT
     ]
     if not noise.whole and not tracing:  # single registers know nothing of the readout
         found += [

@@ -21,6 +21,7 @@ from crn2pp._numerics.solver import BudgetError, Path
 _SAMPLES = 120
 _MAX_SAMPLES = 1000  # a trace of many swings needs more, about one for so many steps:
 _STEPS_PER_SAMPLE = 8
+_UNSEEN = 0.01  # an error in any variable counts this much, since a large one is no longer linear
 
 _Solution = tuple[Path, Limit | None, float]
 
@@ -111,13 +112,16 @@ def trace_influence(system: System, found: Survey) -> Array:
     """How much a nudge at each time of a survey harms a trace: a matrix P for each time.
 
     A nudge v adds v·P·v to the sum over the observables of their mean square error, relative to
-    their peaks. `found` may come from any system with the same solution.
+    their peaks, and with a small weight every variable's. `found` may come from any system with
+    the same solution.
     """
     observables = Forms(system.observables.values(), system.variables)
     peaks = np.abs(observables(found.values)).max(axis=1, keepdims=True)
     readings = observables.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf)
     edges = np.concatenate([[0], (found.times[:-1] + found.times[1:]) / 2, found.times[-1:]])
-    return gramians(system, np.diff(edges), found.values, readings.T @ readings / edges[-1])
+    sizes = np.where(found.peaks > 0, found.peaks, np.inf)
+    weights = readings.T @ readings + np.diag(_UNSEEN / sizes**2)
+    return gramians(system, np.diff(edges), found.values, weights / edges[-1])
 
 
 def observe(system: System, horizon: Fraction, forms: Iterable[Polynomial], times: Array) -> Array:

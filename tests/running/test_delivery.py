@@ -50,6 +50,17 @@ def test_too_few_agents_are_warned_of(source, said):
     assert "500 agents are too few" in said.text
 
 
+def test_an_added_variable_that_wanders_off_is_seen_before_any_species_shows_it():
+    # 1/(1 + y) turns over hundreds of times, and only the default preset pulls it back.
+    text = "x' = 1 - x + 1/(1 + y)/1e6; y' = 40 - 40*y; y(0) = 1/2"
+    loose, kept = (
+        crn2pp.forecast(crn2pp.compile(text, horizon=5, preset=name))
+        for name in ("paper", "default")
+    )
+    assert "the added variable" in loose.warnings(loose.safe_agents // 2)[-1]
+    assert kept.safe_agents < loose.safe_agents / 10
+
+
 def test_a_seed_is_never_rounded_away_in_silence(said):
     rules = [("on", "off", "on", "on", 1), ("off", "on", "on", "on", 1)]
     rumour = Protocol(("on", "off"), {"on": "1/2000000", "off": "1999999/2000000"}, rules)

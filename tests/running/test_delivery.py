@@ -51,11 +51,11 @@ def test_too_few_agents_are_warned_of(source, said):
 
 
 def test_an_added_variable_that_wanders_off_is_seen_before_any_species_shows_it():
-    # 1/(1 + y) turns over hundreds of times, and only the default preset pulls it back.
+    # 1/(1 + y) turns over hundreds of times, and only the default Stage 1 pulls it back.
     text = "x' = 1 - x + 1/(1 + y)/1e6; y' = 40 - 40*y; y(0) = 1/2"
     loose, kept = (
-        crn2pp.forecast(crn2pp.compile(text, horizon=5, preset=name))
-        for name in ("paper", "default")
+        crn2pp.forecast(crn2pp.compile(text, horizon=5, use=stage))
+        for stage in ("all-divisors", "fewest-monomials")
     )
     assert "the added variable" in loose.warnings(loose.safe_agents // 2)[-1]
     assert kept.safe_agents < loose.safe_agents / 10

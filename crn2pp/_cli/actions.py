@@ -16,7 +16,7 @@ from crn2pp._cli import text
 from crn2pp._compiler.export import find_exporter
 from crn2pp._compiler.sources import with_choices
 from crn2pp._compiler.summary import with_analyses
-from crn2pp._formats.builder import laws_as_written
+from crn2pp._formats.algebra import laws_as_written
 from crn2pp._formats.files import write_file
 from crn2pp._hooks.extensions import Analysis, Engine, Facts
 from crn2pp._hooks.registry import blame, extensions, find

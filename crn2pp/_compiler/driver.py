@@ -15,7 +15,7 @@ from crn2pp._compiler.pipeline import Branch, advance, arrange, best_branch, che
 from crn2pp._compiler.sources import read, with_choices
 from crn2pp._compiler.tolerance import advising_gates, cheapest_within
 from crn2pp._construction.step import Options
-from crn2pp._formats.builder import laws_as_written
+from crn2pp._formats.algebra import laws_as_written
 from crn2pp._formats.constants import constant
 from crn2pp._hooks.extensions import Preset, Stage
 from crn2pp._hooks.registry import describe, find

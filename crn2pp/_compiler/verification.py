@@ -7,7 +7,7 @@ from os import PathLike
 
 from crn2pp._compiler.estimates import doubt_about
 from crn2pp._compiler.sources import read
-from crn2pp._formats.builder import laws_as_written
+from crn2pp._formats.algebra import laws_as_written
 from crn2pp._formats.protocol_file import load
 from crn2pp._model.errors import InputError, VerificationError
 from crn2pp._model.protocol import Protocol

@@ -21,7 +21,9 @@ from crn2pp._numerics.solver import BudgetError, Path
 _SAMPLES = 120
 _MAX_SAMPLES = 1000  # a trace of many swings needs more, about one for so many steps:
 _STEPS_PER_SAMPLE = 8
-_UNSEEN = 0.01  # an error in any variable counts this much, since a large one is no longer linear
+# The weight of each variable's own relative error, beside 1 for an observable's. It keeps those
+# errors small enough for the linear estimate to hold.
+_UNSEEN = 0.01
 
 _Solution = tuple[Path, Limit | None, float]
 

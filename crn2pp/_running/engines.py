@@ -8,7 +8,6 @@ from crn2pp._hooks.extensions import Engine
 from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol
-from crn2pp._numerics.bottleneck import gate_advice
 from crn2pp._running.plan import Plan
 
 _LONG_SECONDS = 180
@@ -47,9 +46,7 @@ def announce(protocol: Protocol, plan: Plan, engine: Engine, runs: int) -> None:
     if protocol.derivation and protocol.derivation.preset == "paper":
         cheaper.append("the default preset")
     cheaper += ["fewer agents or a larger --error", "a shorter --time or --horizon"]
-    derivation = protocol.derivation
-    exact = derivation and not derivation.approximation and plan.limit is None
-    advice = gate_advice(derivation.source) if derivation and exact else ""
+    advice = plan.figures._advice
     _log.warning(
         "this will take about %s %s (%.2g interactions). Cheaper: %s; or --engine ode%s",
         *(f"{seconds / length:.3g}", unit, plan.agents * time * runs, "; ".join(cheaper)),

@@ -13,7 +13,7 @@ from ._model.limits import Limits
 from ._model.polynomial import Polynomial
 from ._model.protocol import Protocol, Rule
 from ._model.system import System
-from ._numerics.forecast import Forecast, forecast
+from ._numerics.cost.forecast import Forecast, forecast
 from ._running.result import Run
 from ._running.run import run
 

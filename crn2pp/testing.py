@@ -10,7 +10,7 @@ from crn2pp._compiler.verification import verify
 from crn2pp._construction.step import Options
 from crn2pp._formats.protocol_file import dumps, loads
 from crn2pp._hooks.extensions import Stage
-from crn2pp._numerics.survey import survey
+from crn2pp._numerics.integration.survey import survey
 
 __all__ = ["check_stage"]
 

@@ -1,6 +1,5 @@
 """What a plugin needs beyond `crn2pp` itself. The built-in plugins use nothing else."""
 
-from crn2pp._construction.certificate import conservation_laws, linear_bounds, mass_weights
 from crn2pp._construction.followers import track_above_zero, track_below_one
 from crn2pp._construction.operations import balance, compose, dilate, shrink, slow
 from crn2pp._construction.product import self_product
@@ -28,9 +27,17 @@ from crn2pp._model.registers import homogenize
 from crn2pp._model.system import Reaction
 from crn2pp._model.transfers import changes_by_monomial, largest_epsilon, match
 from crn2pp._model.witness import Approximation, Derivation, StageRecord, Witness
-from crn2pp._numerics.evaluate import Forms
-from crn2pp._numerics.forecast import mean_field, noise_by_rule
-from crn2pp._numerics.survey import Survey, gap_between, influence, observe, survey, trace_influence
+from crn2pp._numerics.conservation import conservation_laws, linear_bounds, mass_weights
+from crn2pp._numerics.cost.forecast import mean_field, noise_by_rule
+from crn2pp._numerics.evaluation import Forms
+from crn2pp._numerics.integration.survey import (
+    Survey,
+    gap_between,
+    influence,
+    observe,
+    survey,
+    trace_influence,
+)
 from crn2pp._proof.promises import SLOTS, broken_promise
 
 __all__ = [

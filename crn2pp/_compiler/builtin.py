@@ -20,8 +20,8 @@ from crn2pp._model.errors import InputError
 from crn2pp._model.limits import Limits
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.flow import path_to
+from crn2pp._numerics.evaluation import Array
+from crn2pp._numerics.integration.mean_field import path_to
 
 
 @hookimpl

@@ -25,7 +25,7 @@ from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number, exact
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation
-from crn2pp._numerics.forecast import horizon_of
+from crn2pp._numerics.cost.forecast import horizon_of
 from crn2pp._proof.start import source_faults
 
 _log = logging.getLogger("crn2pp")

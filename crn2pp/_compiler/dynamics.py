@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.system import System
-from crn2pp._numerics.solver import UnboundedError
-from crn2pp._numerics.survey import solve, survey
+from crn2pp._numerics.integration.solver import UnboundedError
+from crn2pp._numerics.integration.survey import solve, survey
 
 _ROUNDING = 1e-6  # a limit may seem this far outside [0, 1]
 

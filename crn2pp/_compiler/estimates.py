@@ -10,13 +10,13 @@ from crn2pp._model.errors import InputError, LimitError, VerificationError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation, StageRecord
-from crn2pp._numerics.evaluate import Forms
-from crn2pp._numerics.flow import limit_of, polynomial_source, settled
-from crn2pp._numerics.integrate import start_integration
-from crn2pp._numerics.safety import escape_rate
-from crn2pp._numerics.settle import TOLERANCE, Limit
-from crn2pp._numerics.solver import BudgetError, UnboundedError
-from crn2pp._numerics.survey import gap_between, solve, survey
+from crn2pp._numerics.evaluation import Forms
+from crn2pp._numerics.integration.mean_field import limit_of, polynomial_source, settled
+from crn2pp._numerics.integration.solver import BudgetError, UnboundedError
+from crn2pp._numerics.integration.survey import gap_between, solve, survey
+from crn2pp._numerics.integration.trajectory import start_integration
+from crn2pp._numerics.limit import TOLERANCE, Limit
+from crn2pp._numerics.noise.safe_population import escape_rate
 
 _FOLLOWED_TO_REST = 60  # a stage with more variables is followed for ten settling times only
 _REMEASURED = 1e-4  # how much a gap may differ when another machine measures it

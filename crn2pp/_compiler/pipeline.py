@@ -16,8 +16,8 @@ from crn2pp._model.limits import Limits
 from crn2pp._model.protocol import Protocol, with_history
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation, StageRecord, Witness
-from crn2pp._numerics.forecast import price
-from crn2pp._numerics.solver import UnboundedError
+from crn2pp._numerics.cost.forecast import price
+from crn2pp._numerics.integration.solver import UnboundedError
 from crn2pp._proof.promises import SLOTS, broken_promise
 from crn2pp._proof.witnesses import check_step
 

@@ -10,7 +10,7 @@ from crn2pp._hooks.registry import blame, extensions
 from crn2pp._model.errors import LimitError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.witness import Derivation
-from crn2pp._numerics.forecast import forecast
+from crn2pp._numerics.cost.forecast import forecast
 
 
 def summarize(protocol: Protocol) -> dict[str, Any]:

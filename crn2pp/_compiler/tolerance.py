@@ -15,8 +15,8 @@ from crn2pp._model.errors import InputError, LimitError, PluginError, Verificati
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Approximation
-from crn2pp._numerics.bottleneck import gate_advice
-from crn2pp._numerics.survey import gap_between, solve
+from crn2pp._numerics.cost.bottleneck import gate_advice
+from crn2pp._numerics.integration.survey import gap_between, solve
 
 _Build = Callable[[System, Options], Branch[Protocol]]
 

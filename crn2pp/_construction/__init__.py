@@ -1,4 +1,4 @@
 """The mathematics that stages share, each piece with its witness.
 
-Steps, the paper's four operations, the self-product, followers and linear certificates.
+Steps, the paper's four operations, the self-product and followers.
 """

@@ -12,8 +12,8 @@ from crn2pp._model.errors import InputError
 from crn2pp._model.names import fresh
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.system import System
-from crn2pp._numerics.settle import output_form
-from crn2pp._numerics.survey import survey
+from crn2pp._numerics.integration.survey import survey
+from crn2pp._numerics.limit import output_form
 
 _DEEPEST_DIP = 2  # a follower may shrink by about this many factors of e on its way
 

@@ -11,7 +11,7 @@ from crn2pp._construction.step import Options, Step
 from crn2pp._model.errors import PluginError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array
+from crn2pp._numerics.evaluation import Array
 from crn2pp._proof.promises import SLOTS
 
 Facts: TypeAlias = Mapping[str, Any]

@@ -8,7 +8,7 @@ import numpy as np
 
 from crn2pp._model.polynomial import ZERO, Polynomial
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, Forms, floats
+from crn2pp._numerics.evaluation import Array, Forms, floats
 
 _TINY = 1e-150  # stands in for 0 in a slope that would be infinite there
 

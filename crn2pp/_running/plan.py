@@ -10,12 +10,12 @@ from fractions import Fraction
 from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol, rounded_away
 from crn2pp._model.rational import Number
-from crn2pp._numerics.flow import limit_of, settled
-from crn2pp._numerics.forecast import MAX_AGENTS, Forecast, forecast, forecast_run, horizon_of
-from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
-from crn2pp._numerics.noise import variance_at
-from crn2pp._numerics.settle import TOLERANCE
-from crn2pp._numerics.survey import observe, relative_gaps
+from crn2pp._numerics.cost.forecast import MAX_AGENTS, Forecast, forecast, forecast_run, horizon_of
+from crn2pp._numerics.integration.mean_field import limit_of, settled
+from crn2pp._numerics.integration.survey import observe, relative_gaps
+from crn2pp._numerics.limit import TOLERANCE
+from crn2pp._numerics.noise.course import Course, course_to_horizon, course_to_time
+from crn2pp._numerics.noise.readings import variance_at
 
 WILD = 0.5
 """No share can have a larger standard deviation, so a forecast that reaches it says nothing."""

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.forecast import Forecast
-from crn2pp._numerics.meanfield import Course
-from crn2pp._numerics.noise import MARKED
+from crn2pp._numerics.cost.forecast import Forecast
+from crn2pp._numerics.evaluation import Array
+from crn2pp._numerics.noise.course import Course
+from crn2pp._numerics.noise.readings import MARKED
 
 _MAX_PANELS = 12
 _BLUE, _ORANGE = "#2a6fb0", "#d9590f"

@@ -14,10 +14,10 @@ import scipy
 
 from crn2pp._formats.files import write_file
 from crn2pp._model.errors import InputError
-from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.forecast import Forecast
-from crn2pp._numerics.meanfield import Course
-from crn2pp._numerics.noise import MARKED
+from crn2pp._numerics.cost.forecast import Forecast
+from crn2pp._numerics.evaluation import Array
+from crn2pp._numerics.noise.course import Course
+from crn2pp._numerics.noise.readings import MARKED
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,8 +16,8 @@ from crn2pp._hooks.registry import blame, describe, find, portable
 from crn2pp._model.errors import InputError, PluginError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
-from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.forecast import MAX_AGENTS
+from crn2pp._numerics.cost.forecast import MAX_AGENTS
+from crn2pp._numerics.evaluation import Array
 from crn2pp._running.engines import announce, chosen
 from crn2pp._running.plan import make_plan, warn
 from crn2pp._running.result import Run

@@ -10,13 +10,13 @@ import numpy as np
 from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.system import System
-from crn2pp._numerics.adjoint import sensitivities
-from crn2pp._numerics.covariance import gramians
-from crn2pp._numerics.evaluate import Array, Forms, floats
-from crn2pp._numerics.integrate import integrate
+from crn2pp._numerics.evaluation import Array, Forms, floats
+from crn2pp._numerics.integration.solver import BudgetError, Path
+from crn2pp._numerics.integration.trajectory import integrate
 from crn2pp._numerics.laws import Laws
-from crn2pp._numerics.settle import TOLERANCE, Limit, output_form, settle, settling_time
-from crn2pp._numerics.solver import BudgetError, Path
+from crn2pp._numerics.limit import TOLERANCE, Limit, output_form, settle, settling_time
+from crn2pp._numerics.noise.adjoint import sensitivities
+from crn2pp._numerics.noise.covariance import gramians
 
 _SAMPLES = 120
 _MAX_SAMPLES = 1000  # a trace of many swings needs more, about one for so many steps:

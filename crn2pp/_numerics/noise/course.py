@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from crn2pp._model.protocol import Protocol
-from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.flow import path_to, source_times, traced
-from crn2pp._numerics.noise import Noise, noise_of, peaks_of
+from crn2pp._numerics.evaluation import Array
+from crn2pp._numerics.integration.mean_field import path_to, source_times, traced
+from crn2pp._numerics.noise.readings import Noise, noise_of, peaks_of
 
 
 @dataclass(frozen=True)

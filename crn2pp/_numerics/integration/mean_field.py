@@ -13,11 +13,11 @@ from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, Forms
-from crn2pp._numerics.integrate import integrate
-from crn2pp._numerics.settle import TOLERANCE, Limit, approach, settling_time
-from crn2pp._numerics.solver import Path
-from crn2pp._numerics.survey import solve
+from crn2pp._numerics.evaluation import Array, Forms
+from crn2pp._numerics.integration.solver import Path
+from crn2pp._numerics.integration.survey import solve
+from crn2pp._numerics.integration.trajectory import integrate
+from crn2pp._numerics.limit import TOLERANCE, Limit, approach, settling_time
 from crn2pp._proof.promises import broken_promise
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, curvature, field_of
-from crn2pp._numerics.jumps import Jumps
+from crn2pp._numerics.evaluation import Array, curvature, field_of
+from crn2pp._numerics.noise.events import Jumps
 
 HUGE = 1e100
 """Stands for a variance that overflowed."""

@@ -12,16 +12,22 @@ from crn2pp._formats.constants import constant
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
-from crn2pp._numerics.adjoint import variance_of
-from crn2pp._numerics.bottleneck import bottleneck, gate_advice
-from crn2pp._numerics.evaluate import Array
-from crn2pp._numerics.flow import limit_of, path_to, polynomial_source, settled, traced
-from crn2pp._numerics.jumps import jumps_of_rules
-from crn2pp._numerics.meanfield import Course, course_to_horizon, course_to_time
-from crn2pp._numerics.noise import MARKED, readings_of, variance_at
-from crn2pp._numerics.safety import FEW_AGENTS, escape_rate, safety_of, scarcest
-from crn2pp._numerics.settle import Limit
-from crn2pp._numerics.survey import survey
+from crn2pp._numerics.cost.bottleneck import bottleneck, gate_advice
+from crn2pp._numerics.evaluation import Array
+from crn2pp._numerics.integration.mean_field import (
+    limit_of,
+    path_to,
+    polynomial_source,
+    settled,
+    traced,
+)
+from crn2pp._numerics.integration.survey import survey
+from crn2pp._numerics.limit import Limit
+from crn2pp._numerics.noise.adjoint import variance_of
+from crn2pp._numerics.noise.course import Course, course_to_horizon, course_to_time
+from crn2pp._numerics.noise.events import jumps_of_rules
+from crn2pp._numerics.noise.readings import MARKED, readings_of, variance_at
+from crn2pp._numerics.noise.safe_population import FEW_AGENTS, escape_rate, safety_of, scarcest
 
 STEADY_DRIFT = 1.5
 MAX_AGENTS = 10**15

@@ -14,7 +14,7 @@ from crn2pp._model.protocol import Protocol
 from crn2pp._model.registers import copies_needed, registers_of
 from crn2pp._model.system import System
 from crn2pp._model.transfers import changes_by_monomial, transfers
-from crn2pp._numerics.evaluate import Array, Forms, floats
+from crn2pp._numerics.evaluation import Array, Forms, floats
 
 
 @dataclass(frozen=True)

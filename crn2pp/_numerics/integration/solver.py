@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._numerics.evaluate import Array
+from crn2pp._numerics.evaluation import Array
 
 RESOLVED = 1e4
 """A variable this many times its absolute tolerance still has a few right digits."""

@@ -10,13 +10,13 @@ import numpy as np
 from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
-from crn2pp._numerics.adjoint import variance_of
-from crn2pp._numerics.covariance import HUGE, Spread, affordable, spread_along
-from crn2pp._numerics.evaluate import Array, Forms, floats
-from crn2pp._numerics.flow import path_to, source_times, traced
-from crn2pp._numerics.jumps import jumps_of_registers, jumps_of_rules
-from crn2pp._numerics.solver import Path, UnboundedError
-from crn2pp._numerics.survey import solve
+from crn2pp._numerics.evaluation import Array, Forms, floats
+from crn2pp._numerics.integration.mean_field import path_to, source_times, traced
+from crn2pp._numerics.integration.solver import Path, UnboundedError
+from crn2pp._numerics.integration.survey import solve
+from crn2pp._numerics.noise.adjoint import variance_of
+from crn2pp._numerics.noise.covariance import HUGE, Spread, affordable, spread_along
+from crn2pp._numerics.noise.events import jumps_of_registers, jumps_of_rules
 from crn2pp._proof.promises import broken_promise
 
 MARKED = "marked share"

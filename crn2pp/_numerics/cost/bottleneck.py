@@ -7,7 +7,7 @@ import numpy as np
 from crn2pp._model.polynomial import Monomial, Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
-from crn2pp._numerics.survey import survey
+from crn2pp._numerics.integration.survey import survey
 from crn2pp._proof.promises import broken_promise
 
 _CRAMPED = 0.02  # a variable with less than this part of an equal share is short of room

@@ -3,9 +3,9 @@
 import numpy as np
 
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, field_of
-from crn2pp._numerics.jumps import Jumps
-from crn2pp._numerics.solver import Integration, Path
+from crn2pp._numerics.evaluation import Array, field_of
+from crn2pp._numerics.integration.solver import Integration, Path
+from crn2pp._numerics.noise.events import Jumps
 
 _MAX_STEPS = 30_000
 _MANY_EVENTS = 100_000

@@ -9,9 +9,15 @@ import numpy as np
 from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import ZERO
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, Forms, floats
-from crn2pp._numerics.integrate import start_integration
-from crn2pp._numerics.solver import RESOLVED, BudgetError, Integration, Path, UnboundedError
+from crn2pp._numerics.evaluation import Array, Forms, floats
+from crn2pp._numerics.integration.solver import (
+    RESOLVED,
+    BudgetError,
+    Integration,
+    Path,
+    UnboundedError,
+)
+from crn2pp._numerics.integration.trajectory import start_integration
 
 TOLERANCE = 1e-3
 """An output has settled once it stays this close to its limit."""

@@ -12,11 +12,11 @@ import numpy as np
 
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, field_of
-from crn2pp._numerics.flow import polynomial_source
-from crn2pp._numerics.noise import MARKED, Noise, sampling_variances
-from crn2pp._numerics.settle import upstream
-from crn2pp._numerics.survey import Survey
+from crn2pp._numerics.evaluation import Array, field_of
+from crn2pp._numerics.integration.mean_field import polynomial_source
+from crn2pp._numerics.integration.survey import Survey
+from crn2pp._numerics.limit import upstream
+from crn2pp._numerics.noise.readings import MARKED, Noise, sampling_variances
 
 FEW_AGENTS = 100
 

@@ -7,9 +7,9 @@ import numpy as np
 from crn2pp._model.errors import LimitError
 from crn2pp._model.polynomial import ONE
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluate import Array, Forms, field_of, floats
+from crn2pp._numerics.evaluation import Array, Forms, field_of, floats
+from crn2pp._numerics.integration.solver import RESOLVED, Field, Integration, Path
 from crn2pp._numerics.laws import Laws
-from crn2pp._numerics.solver import RESOLVED, Field, Integration, Path
 
 _MAX_STEPS = 100_000
 _MIN_STEPS = 5_000

@@ -9,7 +9,7 @@ import scipy
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.system import System
 from crn2pp._model.transfers import changes_by_monomial
-from crn2pp._numerics.evaluate import Array, floats
+from crn2pp._numerics.evaluation import Array, floats
 
 _Row = dict[str, Fraction]
 

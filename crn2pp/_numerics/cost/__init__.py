@@ -1,0 +1,1 @@
+"""What a protocol costs to simulate, and what makes it so."""

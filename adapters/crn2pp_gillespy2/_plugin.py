@@ -4,8 +4,8 @@ import sys
 
 from crn2pp import hookimpl
 from crn2pp.toolkit import Engine, Reader
-from crn2pp_gillespy2._engine import seconds, seconds_along, simulate
-from crn2pp_gillespy2._import import from_gillespy2
+from crn2pp_gillespy2._from_gillespy2 import from_gillespy2
+from crn2pp_gillespy2._ssa_engine import seconds, seconds_along, simulate
 
 
 @hookimpl

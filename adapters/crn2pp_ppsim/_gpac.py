@@ -41,7 +41,8 @@ def _directions(reaction: Any, builder: SystemBuilder) -> Iterator[Reaction]:
     """Each inhibitor I with the constant c divides the flux, either way, by 1 + c*I."""
     left, right = reaction.reactants.species, reaction.products.species
     ways = [(left, right, reaction.rate_constant)]
-    ways += [(right, left, reaction.rate_constant_reverse)] * reaction.reversible
+    if reaction.reversible:
+        ways.append((right, left, reaction.rate_constant_reverse))
     with located(f"reaction {reaction}"):
         brakes = [
             builder.call("/", 1 + Polynomial.variable(str(inhibitor)) * rational(strength))

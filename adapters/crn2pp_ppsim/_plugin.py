@@ -6,9 +6,9 @@ from typing import Any
 
 from crn2pp import InputError, Protocol, System, hookimpl
 from crn2pp.toolkit import Engine, Reader
-from crn2pp_ppsim._engine import ENGINE
+from crn2pp_ppsim._batch_engine import ENGINE
+from crn2pp_ppsim._from_ppsim import from_ppsim
 from crn2pp_ppsim._gpac import gpac_system, is_gpac
-from crn2pp_ppsim._import import from_ppsim
 from crn2pp_ppsim._reactions import reaction_system
 
 

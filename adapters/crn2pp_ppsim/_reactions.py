@@ -61,7 +61,8 @@ def one_way(reactions: Iterable[Any], agents: int, volume: Any) -> Iterator[OneW
         left, right = tuple(reaction.reactants.species), tuple(reaction.products.species)
         forward = (left, right, reaction.rate_constant, reaction.rate_constant_units)
         back = (right, left, reaction.rate_constant_reverse, reaction.rate_constant_reverse_units)
-        for reactants, products, constant, units in [forward, *[back] * reaction.reversible]:
+        ways = [forward, back] if reaction.reversible else [forward]
+        for reactants, products, constant, units in ways:
             if constant < 0:
                 raise InputError(f"the rate constant of {reaction} is negative")
             is_molar = units.name == "mass_action"

@@ -57,6 +57,8 @@ def draw(course: Course, samples: Array, engine: str, agents: int, figures: Fore
         ncols=4,
         frameon=False,
     )
-    left_out = len(moving) - len(shown) if limit is None else 0
-    figure.suptitle(f"{agents:,} agents" + f" ({left_out} more species not shown)" * bool(left_out))
+    title = f"{agents:,} agents"
+    if limit is None and len(moving) > len(shown):
+        title += f" ({len(moving) - len(shown)} more species not shown)"
+    figure.suptitle(title)
     return figure

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CONFIDENCE = 0.95
+_FORMULA_STARTS = tuple("=+-@\t\r")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,12 +110,7 @@ class Run:
         if self.runs > 1:
             names += [f"{name} {side}" for side in ("low", "high") for name in self._course.names]
             columns += [*(mean - self._margin()), *(mean + self._margin())]
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        # A spreadsheet runs a cell that starts with one of these as a formula.
-        writer.writerow([self._axis, *("'" * n.startswith(tuple("=+-@\t\r")) + n for n in names)])
-        writer.writerows([f"{value:.10g}" for value in row] for row in zip(*columns, strict=True))
-        return text.getvalue()
+        return csv_text([self._axis, *names], columns)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Draw the run over the source's solution and the predicted noise; save it to `path`."""
@@ -121,9 +118,7 @@ class Run:
 
         figure = draw(self._course, self._samples, self.engine, self.agents, self._forecast)
         if path is not None:
-            image = io.BytesIO()
-            figure.savefig(image, format=image_format(path), dpi=150)
-            write_file(path, image.getvalue())
+            save_figure(figure, path)
         return figure
 
     @property
@@ -142,6 +137,22 @@ class Run:
 
         index = pd.Index(self._course.source_times, name=self._axis)
         return pd.DataFrame(values.T, index=index, columns=list(self._course.names))
+
+
+def csv_text(names: Sequence[str], columns: Iterable[Array]) -> str:
+    """Named columns as CSV, in which no name is one that a spreadsheet would run as a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(f"'{name}" if name.startswith(_FORMULA_STARTS) else name for name in names)
+    writer.writerows([f"{value:.10g}" for value in row] for row in zip(*columns, strict=True))
+    return text.getvalue()
+
+
+def save_figure(figure: Figure, path: str | PathLike[str]) -> None:
+    """Write a picture atomically."""
+    image = io.BytesIO()
+    figure.savefig(image, format=image_format(path), dpi=150)
+    write_file(path, image.getvalue())
 
 
 def image_format(path: str | PathLike[str]) -> str:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp.toolkit import Engine
-from crn2pp_ppsim._export import check_agents
+from crn2pp_ppsim._to_ppsim import check_agents
 from crn2pp_ppsim._workaround import safe_simulation, safe_table
 
 # Fitted to runs of 2 to 600 states and 1e2 to 1e12 agents. A batch here is √N interactions.

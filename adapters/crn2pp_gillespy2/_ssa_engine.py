@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp.toolkit import net_reactions
-from crn2pp_gillespy2._export import check_agents, model_of
+from crn2pp_gillespy2._to_gillespy2 import check_agents, model_of
 
 _MAX_POINTS = 5001
 _GLOBALS = threading.Lock()  # held while PATH or GillesPy2's generator is swapped

@@ -27,6 +27,7 @@ _STILL = 1e-7  # the same for the output, absolutely
 _WINDOW = 4  # a window is the last three quarters of the time so far
 _PATIENCE = 1e9  # how many of its slowest time scales a system gets
 _PRECISION = 2e-8  # what the solver's own error may add to an output
+_ROUNDING = 1e-6  # a limit may seem this far outside [0, 1]
 _CONVERGING = 0.9  # the most that a window's movement may be of that of the window before
 
 
@@ -45,6 +46,17 @@ class Limit(NamedTuple):
         if not self.digits:
             return f"not established; the output is near {self.value:.3g} and still moving"
         return f"{self.value:z.{self.digits}f}"
+
+
+def as_share(limit: Limit) -> Limit:
+    """The limit with its rounding taken off. Raises `InputError` if it is outside [0, 1]."""
+    share = min(1.0, max(0.0, limit.value))
+    if abs(limit.value - share) > _ROUNDING + min(limit.doubt, TOLERANCE):
+        raise InputError(
+            f"the limit is {limit.value:.6g}, outside [0, 1]. A share of agents cannot hold it; "
+            "scale or shift it into that range, or trace it with --horizon"
+        )
+    return Limit(share, limit.doubt)
 
 
 def settle(system: System) -> tuple[Path, Limit]:

@@ -80,13 +80,14 @@ def early_population(system: System, options: Options) -> list[Step | None]:
     offers = _offers(system, options, size * (size + 1) // (2 if system.output is None else 1))
     ideal = any(offer.layout.direct and offer.layout.reading == "marked" for offer in offers)
     finalists = _finalists(offers, options)
-    if ideal and _cost_alone(options):  # Stage 1 has little to gain, so save its search
+    # Stage 1 has little to gain then, so save its search, unless a chosen stage may lie that way.
+    if ideal and _cost_alone(options) and not options.use:
         return [*finalists]
     return [None, *finalists]
 
 
 def _cost_alone(options: Options) -> bool:
-    return options.optimize == "cost" and not (options.use or options.deterministic)
+    return options.optimize == "cost" and not options.deterministic
 
 
 def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:

@@ -4,6 +4,7 @@ import logging
 import math
 import random
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -163,3 +164,13 @@ def test_random_networks_are_delivered_or_warned_of(seed, said):
     delivered = (gaps <= 4 * result.deviation * truth.max(axis=1) + 1e-9).all()
     assert delivered or ("agents" in size and "too few" in said.text)
     assert "agents" in size or result.deviation <= 0.0301
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_states_that_hardly_any_agent_reaches_do_not_spoil_the_forecast(said):
+    levels = [f"level{k}" for k in range(13)]
+    rules = [(low, low, high, "spent", 1) for low, high in pairwise(levels)]
+    merging = Protocol((*levels, "spent"), {"level0": 1}, rules)
+    result = crn2pp.run(merging, time=5, agents=100_000, engine="ode")
+    assert result.deviation < 0.05
+    assert "no population" not in said.text

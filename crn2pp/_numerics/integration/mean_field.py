@@ -17,7 +17,7 @@ from crn2pp._numerics.evaluation import Array, Forms
 from crn2pp._numerics.integration.solver import Path
 from crn2pp._numerics.integration.survey import solve
 from crn2pp._numerics.integration.trajectory import integrate
-from crn2pp._numerics.limit import TOLERANCE, Limit, approach, settling_time
+from crn2pp._numerics.limit import TOLERANCE, Limit, approach, as_share, settling_time
 from crn2pp._proof.promises import broken_promise
 
 
@@ -68,8 +68,7 @@ def polynomial_source(protocol: Protocol) -> System:
 
 def limit_of(protocol: Protocol) -> Limit:
     """The limit, from the smallest system that has it."""
-    value, doubt = solve(polynomial_source(protocol), None)[1] or (0.0, 0.0)
-    return Limit(min(1.0, max(0.0, value)), doubt)
+    return as_share(solve(polynomial_source(protocol), None)[1] or Limit(0.0, 0.0))
 
 
 @lru_cache(maxsize=8)

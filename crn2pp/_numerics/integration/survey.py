@@ -24,6 +24,7 @@ _STEPS_PER_SAMPLE = 8
 # The weight of each variable's own relative error, beside 1 for an observable's. It keeps those
 # errors small enough for the linear estimate to hold.
 _UNSEEN = 0.01
+_ROUNDING = 1e-7  # of the smallest peak: what a solver may leave in a variable that stays 0
 
 _Solution = tuple[Path, Limit | None, float]
 
@@ -149,7 +150,12 @@ def gap_between(original: System, other: System, horizon: Fraction) -> float:
 
 
 def relative_gaps(values: Array, truth: Array) -> Array:
-    """The largest difference in each row, relative to the peak of the true row."""
-    peaks = np.abs(truth).max(axis=1)
-    gaps: Array = np.abs(values - truth).max(axis=1) / np.where(peaks > 0, peaks, np.inf)
-    return np.nan_to_num(gaps, nan=np.inf)
+    """The largest difference in each row, relative to the peak of the true row.
+
+    Where that peak is 0, any difference beyond the solver's rounding is infinite.
+    """
+    peaks, differences = np.abs(truth).max(axis=1), np.abs(values - truth).max(axis=1)
+    rounding = _ROUNDING * min(peaks[peaks > 0], default=0)
+    with np.errstate(all="ignore"):
+        gaps = np.where((peaks == 0) & (differences <= rounding), 0, differences / peaks)
+    return np.where(np.isnan(gaps), np.inf, gaps)

@@ -8,6 +8,7 @@ import numpy as np
 from crn2pp._model.protocol import Protocol
 from crn2pp._numerics.evaluation import Array
 from crn2pp._numerics.integration.mean_field import path_to, source_times, traced
+from crn2pp._numerics.noise.covariance import HUGE
 from crn2pp._numerics.noise.readings import Noise, noise_of, peaks_of
 
 
@@ -37,8 +38,8 @@ class Course:
     @property
     def relative_variances(self) -> Array:
         """At each moment, the largest variance of any reading relative to its peak."""
-        peaks = peaks_of(self.readings @ self.shares)[:, None]
-        relative: Array = ((np.sqrt(self.variances) / peaks) ** 2).max(axis=0)
+        peaks = np.maximum(peaks_of(self.readings @ self.shares), self.noise.floors)[:, None]
+        relative: Array = (np.sqrt(self.variances) / peaks).clip(0, HUGE**0.5).max(axis=0) ** 2
         return relative
 
     def deviations(self, agents: int) -> Array:

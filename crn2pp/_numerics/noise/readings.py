@@ -25,6 +25,7 @@ _MIN_SPANS, _MAX_SPANS = 200, 4000
 _ADJOINTS = 4  # the most readings whose noise is found one by one
 _DOUBT = 2  # a reading is looked at if it would be the noisiest with this much more variance
 _GUIDE_VARIABLES = 150
+_RARE = 0.01  # the error of a state that stays below this share is measured against this share
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Noise:
 
     names: tuple[str, ...]
     readings: Array
+    floors: Array
     times: Array
     shares: Array
     spread: Spread
@@ -54,8 +56,8 @@ class Noise:
 
     @property
     def peaks(self) -> Array:
-        """The largest size of each reading."""
-        return peaks_of(self.readings @ self.shares)
+        """What the error of each reading is measured against: its largest size, as a rule."""
+        return np.maximum(peaks_of(self.readings @ self.shares), self.floors)
 
 
 def peaks_of(values: Array) -> Array:
@@ -71,6 +73,13 @@ def readings_of(protocol: Protocol) -> tuple[tuple[str, ...], Array]:
         forms[MARKED] = Polynomial.linear(dict.fromkeys(protocol.marked, 1))
     origin = np.zeros(len(protocol.states))
     return tuple(forms), Forms(forms.values(), protocol.states).jacobian(origin)
+
+
+def _floors(protocol: Protocol, names: tuple[str, ...]) -> Array:
+    """A protocol that was written as such may have states that hardly any agent reaches."""
+    compiled = protocol.derivation and protocol.derivation.preset
+    empty = [not compiled and protocol.initial.get(name) == 0 for name in names]
+    return np.where(empty, _RARE, 0.0)
 
 
 def sampling_variances(shares: Array, readings: Array) -> Array:
@@ -103,7 +112,15 @@ def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bo
     shares, spans = path(times), np.diff(times)
     whole = affordable(len(protocol.states), spans)
     guided = None if whole and protocol.marked else _of_registers(protocol, path, times, horizon)
-    noise = partial(Noise, names, readings, times, shares, added=guided[2] if guided else {})
+    noise = partial(
+        Noise,
+        names,
+        readings,
+        _floors(protocol, names),
+        times,
+        shares,
+        added=guided[2] if guided else {},
+    )
     if whole:
         middles = path(times[:-1] + spans / 2)
         spread = spread_along(jumps_of_rules(protocol, paced), spans, middles, readings)

@@ -47,7 +47,7 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
     """Look at every reading on which the result depends, over the whole run."""
     rows = _watched(protocol, noise.names, tracing)
     allowed = _TRACE_DEVIATION if tracing else _LIMIT_DEVIATION
-    peaks, (variances, biases, levers) = noise.peaks[rows], noise.spread
+    peaks, (variances, biases, levers) = noise.peaks[rows].clip(1e-50), noise.spread
     worst = variances[rows].max(axis=1)
     counting = sampling_variances(noise.shares, noise.readings[rows]).max(axis=1)
     levers = levers[rows] / peaks[:, None]
@@ -105,6 +105,7 @@ def scarcest(protocol: Protocol, noise: Noise) -> tuple[str, float]:
     carried = (noise.readings != 0)[: len(protocol.observables)] @ noise.shares
     least = np.where(carried[:, 0] > 0, carried[:, 0], carried.max(axis=1))
     least = np.where(least > 0, np.minimum(least, _trough(carried)), 1.0)
+    least[carried.max(axis=1) < noise.floors[: len(least)]] = 1.0
     return noise.names[int(least.argmin())], float(least.min())
 
 

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from crn2pp import hookimpl
+from crn2pp import InputError, Protocol, System, hookimpl
+from crn2pp._display.table import ProtocolTable
 from crn2pp.toolkit import Analysis, Exporter, Section
 from crn2pp_report._experiments import comparison_facts, run_facts
 from crn2pp_report._page import (
@@ -16,7 +17,10 @@ from crn2pp_report._page import (
 
 @hookimpl
 def crn2pp_exporters() -> list[Exporter]:
-    return [Exporter("html", page, suffixes=(".html", ".htm"))]
+    return [
+        Exporter("html", page, suffixes=(".html", ".htm")),
+        Exporter("latex", _latex, suffixes=(".tex",)),
+    ]
 
 
 @hookimpl
@@ -38,3 +42,9 @@ def crn2pp_sections() -> list[Section]:
             order=50,
         ),
     ]
+
+
+def _latex(model: System | Protocol) -> str:
+    if not isinstance(model, Protocol):
+        raise InputError("only a compiled protocol can be written as LaTeX")
+    return ProtocolTable(model).latex()

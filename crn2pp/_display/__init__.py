@@ -1,0 +1,1 @@
+"""A protocol for people to read: its table, its legend, and the same as LaTeX."""

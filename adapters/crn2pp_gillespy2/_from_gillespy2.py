@@ -11,7 +11,9 @@ from frozendict import frozendict
 
 from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import Node, Reaction, SystemBuilder, exact, located, parse_expression
-from crn2pp_gillespy2._parameters import BUILTINS, parse_python
+from crn2pp_gillespy2._parameters import in_floats, parse_python, steps_taken
+
+_ROUNDING = Fraction(1, 10**14)  # of a few floats; within it, a parameter keeps its exact value
 
 
 def from_gillespy2(
@@ -65,6 +67,12 @@ def _name(item: Any) -> str:
     return str(getattr(item, "name", item))
 
 
+def _itself(*arguments: Polynomial) -> Polynomial:
+    if len(arguments) != 1:
+        raise InputError("'float' takes one argument")
+    return arguments[0]
+
+
 class _Reader:
     """Resolves the names of one model."""
 
@@ -80,6 +88,7 @@ class _Reader:
             raise InputError(f"{min(unknown)} is no species or parameter whose value can be set")
         self.builder = SystemBuilder(names)
         self._known: dict[tuple[str, bool], Polynomial | None] = {}
+        self._floats: dict[str, float] = {}  # each parameter as GillesPy2 holds it
         self._reacting = {
             name
             for name, species in model.listOfSpecies.items()
@@ -117,8 +126,7 @@ class _Reader:
             return Polynomial.constant(model.listOfSpecies[name].initial_value)
         if name in model.listOfParameters:
             with located(f"the parameter {name}"):
-                tree = parse_python(str(model.listOfParameters[name].expression))
-                return self._value(tree, True)
+                return self._parameter(name)
         if name in ("t", "time"):
             return Polynomial() if at_start else self.builder.time()
         if name in ("vol", "pi"):
@@ -128,6 +136,23 @@ class _Reader:
                 else self.builder.call("acos", Polynomial.constant(-1))
             )
         raise InputError(f"the name '{name}' is undefined")
+
+    def _parameter(self, name: str) -> Polynomial:
+        tree = parse_python(str(self._model.listOfParameters[name].expression))
+        value = self._value(tree, True).coefficient()
+        cast = Node("call", "float", 1, (tree,))
+        self._floats[name] = in_floats(cast, partial(self._float, True, {}))
+        held = exact(self._floats[name])
+        return Polynomial.constant(value if abs(value - held) <= _ROUNDING * abs(held) else held)
+
+    def _float(self, at_start: bool, scope: Mapping[str, Polynomial], tree: Node) -> float:
+        value = self._value(tree, at_start, scope)
+        if value.degree:
+            raise InputError("rounding a changing quantity is piecewise, and cannot be compiled")
+        if tree.text in self._floats and tree.text not in scope:
+            return self._floats[tree.text]
+        number = value.coefficient()
+        return int(number) if number.denominator == 1 else float(number)
 
     def evaluate(
         self, text: str, at_start: bool = False, scope: Mapping[str, Polynomial] = frozendict()
@@ -148,9 +173,9 @@ class _Reader:
             for name in self._model.listOfFunctionDefinitions
         }
         return self.builder.evaluate(
-            tree,
+            steps_taken(tree, partial(self._float, at_start, scope)),
             lambda name: scope[name] if name in scope else self.lookup(name, at_start),
-            {**BUILTINS, "fabs": partial(self.builder.call, "abs"), **functions},
+            {"float": _itself, "fabs": partial(self.builder.call, "abs"), **functions},
         )
 
     def _call(self, name: str, at_start: bool, *values: Polynomial) -> Polynomial:

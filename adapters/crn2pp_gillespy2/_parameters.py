@@ -1,11 +1,12 @@
-"""A parameter's expression is Python to GillesPy2. Here it is parsed as such, and never run."""
+"""GillesPy2 works out constants in Python's floats. Here they are parsed as such, and never run."""
 
 import ast
+import math
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import reduce
 
-from crn2pp import InputError, LimitError, Polynomial
+from crn2pp import InputError, LimitError
 from crn2pp.toolkit import Node
 
 _SYMBOLS: dict[type, str] = {ast.Pow: "^", ast.FloorDiv: "//", ast.Mod: "%"}
@@ -14,6 +15,8 @@ _STEPS: dict[str, Callable[..., float]] = {
     "%": operator.mod,
     "int": int,
     "round": round,
+    "floor": math.floor,
+    "ceil": math.ceil,
 }
 
 
@@ -55,27 +58,48 @@ def _node(tree: ast.expr) -> Node:
     raise InputError(f"'{ast.unparse(tree)[:40]}' is not arithmetic, and cannot be compiled")
 
 
-def _step(name: str, *arguments: Polynomial) -> Polynomial:
-    """Apply a step function to Python's own numbers, so that 1 // 0.1 is 9, as in GillesPy2."""
-    if any(argument.degree for argument in arguments):
-        raise InputError(f"'{name}' of a changing quantity is piecewise, and cannot be compiled")
-    values = [argument.coefficient() for argument in arguments]
-    try:
-        return Polynomial.constant(
-            _STEPS[name](*(int(v) if v.denominator == 1 else float(v) for v in values))
-        )
-    except (ArithmeticError, TypeError):
-        raise InputError(f"'{name}' is undefined for its arguments") from None
+def _power(base: float, exponent: float) -> float:
+    math.pow(base, exponent)  # refuses what is complex, or too large to work out in integers
+    power: float = base**exponent
+    return power
 
 
-def _float(*arguments: Polynomial) -> Polynomial:
-    if len(arguments) != 1:
-        raise InputError("'float' takes one argument")
-    return arguments[0]
-
-
-BUILTINS: dict[str, Callable[..., Polynomial]] = {
-    "float": _float,
-    **{name: partial(_step, name) for name in _STEPS},
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    "+": lambda *terms: reduce(operator.add, terms),
+    "-": operator.neg,
+    "^": _power,
+    "pow": _power,
+    "float": float,
+    "abs": abs,
+    "max": max,
+    "min": min,
+    **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "log2", "log10")},
+    **_STEPS,
 }
-"""Python's operators and functions, beyond those that `SystemBuilder` knows."""
+
+
+def in_floats(node: Node, outside: Callable[[Node], float]) -> float:
+    """The value that Python gives a constant. `outside` values names and any other functions."""
+    if node.kind == "number":
+        return int(node.text) if node.text.isdigit() else float(node.text)
+    if node.kind == "name" or node.text not in ("*", *_FUNCTIONS):
+        return outside(node)
+    try:
+        if node.text != "*":
+            return _FUNCTIONS[node.text](*(in_floats(part, outside) for part in node.arguments))
+        value: float = 1
+        for factor in node.arguments:
+            if factor.text == "/":
+                value /= in_floats(factor.arguments[0], outside)
+            else:
+                value *= in_floats(factor, outside)
+        return value
+    except (ArithmeticError, TypeError, ValueError):
+        raise InputError(f"'{node.text}' is undefined for its arguments") from None
+
+
+def steps_taken(node: Node, outside: Callable[[Node], float]) -> Node:
+    """Work out step functions, where the least rounding shows: int(0.3/0.1) is 2 to GillesPy2."""
+    if node.kind == "call" and node.text in _STEPS:
+        return Node("number", repr(in_floats(node, outside)), node.column)
+    return node._replace(arguments=tuple(steps_taken(part, outside) for part in node.arguments))

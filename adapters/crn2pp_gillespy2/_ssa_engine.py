@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sysconfig
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -56,10 +57,12 @@ def simulate(
         len(times) if np.allclose(gaps, gaps[0]) else int(min(_MAX_POINTS, 10 * end / gaps.min()))
     )
     model, states = model_of(protocol, agents, end, points)
-    with _interruptible():
-        solver = _c_solver(model) if _compiles(protocol, agents, end) else None
-    with _interruptible(), nullcontext() if solver else _own_generator():
-        result = (solver or gillespy2.NumPySSASolver(model=model)).run(seed=seed % (2**31 - 1) + 1)
+    seed = seed % (2**31 - 1) + 1  # GillesPy2 takes a positive C int
+    with tempfile.TemporaryDirectory(prefix="crn2pp-", ignore_cleanup_errors=True) as scratch:
+        with _interruptible():
+            solver = _c_solver(model, scratch, report) if _compiles(protocol, agents, end) else None
+        with _interruptible(), nullcontext() if solver else _own_generator():
+            result = (solver or gillespy2.NumPySSASolver(model=model)).run(seed=seed)
     report(end)
     grid = np.linspace(0, end, points)
     return np.array([np.interp(times, grid, result[0][name]) / agents for name in states])
@@ -94,14 +97,16 @@ def _compiles(protocol: Protocol, agents: int, time: float) -> bool:
     return with_c < without and shutil.which("g++") is not None
 
 
-def _c_solver(model: Any) -> Any:
-    """The C solver, or None if it cannot be built."""
+def _c_solver(model: Any, scratch: str, report: Callable[[float], None]) -> Any:
+    """The C solver, built in a scratch folder, or None if it cannot be built."""
     import gillespy2
 
     class Solver(gillespy2.SSACSolver):  # type: ignore[misc]
         def _run(self, program: str, arguments: list[str], decoder: Any, *_: Any) -> Any:
             """Read in this thread. GillesPy2's own reader thread crashes on Ctrl-C."""
-            with subprocess.Popen([program, *arguments], stdout=subprocess.PIPE) as process:
+            decoder.with_callback(lambda time, _counts: report(time))
+            command = [program, *arguments, "--interval", "1"]  # print each moment as it comes
+            with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
                 try:
                     decoder.read(process.stdout)
                     if status := process.wait():
@@ -111,7 +116,7 @@ def _c_solver(model: Any) -> Any:
             return self._handle_return_code(0)
 
     with suppress(gillespy2.core.SimulationError, OSError), _scripts_on_path():
-        return Solver(model=model)
+        return Solver(model=model, output_directory=os.path.join(scratch, "build"))
     return None
 
 

@@ -1,13 +1,16 @@
 """Read ppsim's rule dicts, rule functions and reaction lists as protocols."""
 
+import copy
 import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any, TypeAlias
 
 from crn2pp import InputError, Limits, Polynomial, Protocol, Rule
 from crn2pp.toolkit import fresh
+from crn2pp_ppsim._arguments import marked_states, rule_arguments
 from crn2pp_ppsim._reactions import one_way, rational, whole_counts
 from crn2pp_ppsim._workaround import INERT
 
@@ -24,7 +27,7 @@ def from_ppsim(
     *,
     transition_order: str = "symmetric",
     volume: float | None = None,
-    marked: Iterable[Any] | Callable[[Any], bool] = (),
+    marked: Iterable[Any] | Mapping[Any, bool] | Callable[[Any], bool] = (),
     limits: Limits = Limits(),
     **arguments: Any,
 ) -> Protocol:
@@ -35,13 +38,18 @@ def from_ppsim(
 
     Args:
         init_config: The count of each state, which may be any hashable value.
-        rule: A dict, a function of two states, or a list of 1→1 and 2→2 reactions. Compile other
-            reactions with `crn2pp.compile((init_config, reactions), horizon=...)`.
+        rule: A dict; a function that returns the outcome for two states, or changes them in place;
+            or a list of 1→1 and 2→2 reactions of ppsim or batss. Compile other reactions with
+            `crn2pp.compile((init_config, reactions), horizon=...)`.
         transition_order: As in ppsim, and with its default.
         volume: For reactions; by default, the number of agents. Molar rates need it, in litres.
-        marked: The states to mark, or a function that tells.
+        marked: The states to mark, or a mapping or function that gives True or False.
         limits: The most states and rules allowed.
-        arguments: Passed on to a rule function.
+        arguments: Passed on to a rule function. Those with which ppsim sets up a run, such as
+            `seed`, are passed over.
+
+    Raises:
+        InputError: The rule is no protocol, or a mark is a weight other than 0 and 1.
 
     >>> epidemic = from_ppsim({"I": 1, "S": 9}, {("I", "S"): ("I", "I")}, marked=["I"])
     >>> print(epidemic.balance.equations["I"])
@@ -51,13 +59,12 @@ def from_ppsim(
     agents = sum(counts.values())
     if order not in _ORDERS:
         raise InputError(f"transition_order must be one of {', '.join(_ORDERS)}")
+    arguments = rule_arguments(rule, arguments)
     if isinstance(rule, Mapping):
         table = {_pair(pair): _row(_pair(pair), output) for pair, output in rule.items()}
         table.pop((INERT, INERT), None)
     elif callable(rule):
-        table = _explore(
-            list(init_config), lambda a, b: rule(_copy(a), _copy(b), **arguments), limits
-        )
+        table = _explore(list(init_config), partial(_outcome, rule, arguments), limits)
     else:
         table, clock = _from_reactions(counts, rule, volume)
         order = "asymmetric"
@@ -65,9 +72,6 @@ def from_ppsim(
         [*init_config, *(s for pair, row in table.items() for p in (pair, *row) for s in p)]
     )
     limits.check("states", len(names), "the protocol")
-    chosen = list(filter(marked, names) if callable(marked) else marked)
-    if unknown := [state for state in chosen if state not in names]:
-        raise InputError(f"cannot mark {unknown[0]!r}: it is not a state")
     rules = tuple(
         Rule(names[a], names[b], names[c], names[d], probability)
         for (a, b), row in _in_order(table, order).items()
@@ -78,15 +82,26 @@ def from_ppsim(
         tuple(names.values()),
         {names[state]: Fraction(count, agents) for state, count in counts.items()},
         rules,
-        tuple(dict.fromkeys(names[state] for state in chosen)),
+        tuple(names[state] for state in marked_states(marked, names)),
         clock=Polynomial.constant(clock),
     )
 
 
+def _outcome(rule: Callable[..., Any], arguments: Mapping[str, Any], a: Any, b: Any) -> Any:
+    """What a rule function returns, or else the agents as it has left them."""
+    agents = _copy(a), _copy(b)
+    output = rule(*agents, **arguments)
+    return agents if output is None else output
+
+
 def _copy(state: Any) -> Any:
-    """Rule functions may change a dataclass in place, so they get a copy, as in ppsim."""
-    is_instance = dataclasses.is_dataclass(state) and not isinstance(state, type)
-    return dataclasses.replace(state) if is_instance else state
+    """An equal state that a rule may change in place. ppsim copies only the outer dataclass."""
+    if type(state).__eq__ is object.__eq__:  # no copy would be equal
+        return state
+    if dataclasses.is_dataclass(type(state)):
+        fields = (field.name for field in dataclasses.fields(state) if field.init)
+        return dataclasses.replace(state, **{name: _copy(getattr(state, name)) for name in fields})
+    return copy.copy(state)
 
 
 def _pair(value: Any) -> _Pair:

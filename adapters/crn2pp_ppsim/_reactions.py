@@ -1,4 +1,4 @@
-"""ppsim's reaction lists, in its rate convention."""
+"""The reaction lists of ppsim and of its successor batss, each in its own rate convention."""
 
 import logging
 import math
@@ -48,7 +48,7 @@ def whole_counts(config: Mapping[Any, Any]) -> dict[Any, int]:
 
 
 def one_way(reactions: Iterable[Any], agents: int, volume: Any) -> Iterator[OneWay]:
-    """Split reversible reactions, and divide by the volume and by ppsim's 2 for 2A (n! for nA).
+    """Split reversible reactions, and divide by the volume and by the orders of like reactants.
 
     A volume of None is the number of agents, which makes no sense for a molar rate constant.
     """
@@ -71,9 +71,16 @@ def one_way(reactions: Iterable[Any], agents: int, volume: Any) -> Iterator[OneW
                     f"{reaction} has a molar rate constant, so it needs the volume in litres: give "
                     'settings={"volume": ...} to crn2pp.compile, or volume=... to from_ppsim'
                 )
-            orders = math.prod(map(math.factorial, Counter(reactants).values()))
+            orders = _orders(reaction, reactants)
             crowd = (size * _AVOGADRO if is_molar else size) ** (len(reactants) - 1)
             yield OneWay(reactants, products, rational(constant) / orders / crowd)
+
+
+def _orders(reaction: Any, reactants: Iterable[Any]) -> int:
+    """ppsim divides the rate of 2A by 2, which for nA is n!. batss does not divide."""
+    if any(kind.__module__.partition(".")[0] == "batss" for kind in type(reaction).__mro__):
+        return 1
+    return math.prod(map(math.factorial, Counter(reactants).values()))
 
 
 def mass_action(reactants: Iterable[Any], products: Iterable[Any], rate: Polynomial) -> Reaction:

@@ -1,7 +1,7 @@
 import copy
-from dataclasses import dataclass
 from fractions import Fraction
 
+import batss
 import numpy as np
 import ppsim
 import pytest
@@ -14,17 +14,6 @@ from truth import assert_traces, decoded, limit
 
 A, B, C = ppsim.species("A B C")
 Z = ("!", "!")  # keeps ppsim itself clear of its fault with the first-sorted state
-
-
-@dataclass(unsafe_hash=True)
-class Agent:
-    level: int
-
-
-def climb(a, b, top):
-    if a.level == b.level < top:
-        a.level += 1
-    return a, b
 
 
 @pytest.mark.parametrize(
@@ -41,7 +30,6 @@ def climb(a, b, top):
         ({"A": 6, "B": 4}, {("A", "B"): ("C", "B"), ("B", "A"): {("A", "B"): 0.5}}, {}),
         ({"A": 6, "B": 4}, {("A", "B"): ("C", "C")}, {"transition_order": "symmetric_enforced"}),
         ({0: 5, 4: 5}, lambda a, b: ((a + b) // 2, (a + b + 1) // 2), {}),
-        ({Agent(0): 10}, climb, {"top": 3}),
         ({A: 5, B: 5}, [(2 * B >> A + C).k(3), (A + B | 2 * C).k(1).r(2), (C >> B).k(0.5)], {}),
         ({A: 5, B: 5}, [(A + B >> 2 * C).k(2)], {"volume": 400_000}),
     ],
@@ -130,11 +118,50 @@ def test_an_imported_protocol_is_like_any_other(tmp_path):
         ),
         ([A + B >> C], {}, "crn2pp.compile"),
         ({}, {"marked": ["Q"]}, "cannot mark 'Q'"),
+        ({}, {"marked": {"A": 0.5}}, "'A' has the weight 0.5"),
+        ({}, {"marked": lambda state: np.int64(2)}, "'A' has the weight 2"),
+        (lambda a, b, top=1: None, {"topp": 2}, "topp; did you mean top"),
     ],
 )
 def test_refusals(rule, options, message):
     with pytest.raises(InputError, match=message):
         from_ppsim({"A": 5}, rule, **options)
+
+
+@pytest.mark.parametrize(
+    "marked",
+    [
+        *("on", {"on"}, {"on": True, "off": False}, {"on": 1.0, "off": 0}),
+        *(lambda state: np.bool_(state == "on"), lambda state: "yes" if state == "on" else None),
+    ],
+)
+def test_marks_come_in_many_forms(marked):
+    assert from_ppsim({"on": 1, "off": 1}, {}, marked=marked).marked == ("on",)
+
+
+@pytest.mark.parametrize("rule", [{}, [A >> B], lambda a, b, **options: None])
+def test_a_misspelt_keyword_is_named_and_those_of_ppsim_are_not(rule, caplog):
+    from_ppsim({A: 5}, rule, seed=1, simulator_method="Gillespie")
+    assert not caplog.text
+    from_ppsim({A: 5}, rule, makred=[A])
+    assert "makred" in caplog.text
+    assert "did you mean marked" in caplog.text
+
+
+def test_batss_reactions_have_the_rates_that_batss_gives_them():
+    a, b, c = batss.species("A B C")
+    start = {a: 60_000, b: 40_000}
+    pairs = [(2 * a | b + c).k(2).r(0.5), c >> b]
+    any_order = [*pairs, (3 * b >> 2 * c).k(4), 2 * a + 1 * b >> 3 * c]
+    for reactions, protocol, unit in (
+        (pairs, from_ppsim(start, pairs), 100_000),
+        (any_order, crn2pp.compile((start, any_order), horizon=0.5), 1),
+    ):
+        real = batss.Simulation(start, reactions, seed=1)
+        real.run(0.5, timer=False)
+        ours = decoded(protocol, [0.5])
+        for species in (a, b, c):
+            assert unit * ours[species.name][0] == pytest.approx(real.config_dict[species], abs=800)
 
 
 def test_a_rule_function_with_endless_states_is_stopped():

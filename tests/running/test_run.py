@@ -1,9 +1,12 @@
 import logging
 import math
+import os
 import random
 import shutil
 import signal
+import subprocess
 import sys
+import tempfile
 import threading
 import time
 import traceback
@@ -15,8 +18,10 @@ import pytest
 
 import crn2pp
 from crn2pp import InputError, PluginError, Protocol
+from crn2pp._running.run import _distinct_seeds
 from crn2pp.toolkit import Engine, find
 from systems import MOTIVATING, ensemble
+from truth import COMMAND
 
 DECAY = Protocol("AB", {"A": "1/2", "B": "1/2"}, [("A", "B", "B", "B", 1)], marked=("B",))
 
@@ -41,7 +46,7 @@ def test_a_long_run_is_announced_before_it_starts(caplog):
 
 
 @pytest.fixture(scope="module")
-def dask():
+def client():
     from dask.distributed import Client, LocalCluster
 
     cluster = LocalCluster(
@@ -52,7 +57,12 @@ def dask():
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
     with cluster, Client(cluster) as client:
-        yield client.get_executor()
+        yield client
+
+
+@pytest.fixture
+def dask(client):
+    return client.get_executor()
 
 
 @pytest.mark.parametrize("engine", ["ppsim", "numba"])
@@ -129,6 +139,14 @@ def test_ppsim_is_not_used_where_it_is_biased():
         crn2pp.run(DECAY, agents=10**14, time=1e-9, engine="ppsim")
 
 
+@pytest.fixture
+def ctrl_c():
+    """A background job starts with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 SIMULATING = {
     ("_workaround", "run"),
     ("_thinning", "_draw"),
@@ -142,7 +160,9 @@ SIMULATING = {
     ("engine", "compiler"),
     [("ppsim", False), ("numba", False), ("gillespy2", False), ("gillespy2", True)],
 )
-def test_ctrl_c_stops_a_run_and_gives_no_result(engine, compiler, monkeypatch):
+@pytest.mark.usefixtures("ctrl_c")
+def test_ctrl_c_stops_a_run_and_gives_no_result(engine, compiler, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     if compiler and not shutil.which("g++"):
         pytest.skip("needs a C++ compiler")
     if not compiler:
@@ -163,6 +183,94 @@ def test_ctrl_c_stops_a_run_and_gives_no_result(engine, compiler, monkeypatch):
             crn2pp.run("1/sqrt(3)", agents=10**9, time=1e4, engine=engine)
     finally:
         finished.set()
+    assert not list(tmp_path.iterdir())
+
+
+def wait_for(condition):
+    for _ in range(1200):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+def endless(folder):
+    """A plugin whose runs make a scratch file, say where they are, and go on until stopped."""
+    (folder / "endless.py").write_text(f"""
+import os, pathlib, tempfile, time
+import crn2pp.toolkit
+
+def simulate(protocol, agents, times, seed, report):
+    tempfile.mkdtemp()
+    sign = pathlib.Path({str(folder)!r}, f"{{seed}}.{{os.getpid()}}.running")
+    sign.touch()
+    try:
+        while sign.exists():
+            report(0)
+            time.sleep(0.02)
+    finally:
+        sign.unlink()
+
+@crn2pp.hookimpl
+def crn2pp_engines():
+    return [crn2pp.toolkit.Engine("endless", simulate)]
+""")
+    return folder / "endless.py"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize("kind", ["threads", "dask", "dask client"])
+@pytest.mark.usefixtures("ctrl_c")
+def test_ctrl_c_stops_the_work_on_an_executor(kind, client, tmp_path):
+    def interrupt():
+        wait_for(lambda: list(tmp_path.glob("*.running")))
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    executors = {"threads": ThreadPoolExecutor(1), "dask": client.get_executor()}
+    executor, plugin = executors.get(kind, client), crn2pp.register(endless(tmp_path))
+    threading.Thread(target=interrupt).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            crn2pp.run(DECAY, engine="endless", runs=5, seed=1, executor=executor)
+    finally:
+        crn2pp.unregister(plugin)
+    assert executor.submit(abs, -1).result(60) == 1
+    wait_for(lambda: not list(tmp_path.glob("*.running")))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_no_worker_and_no_scratch_file_outlives_the_command(name, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    crn2pp.save(DECAY, tmp_path / "decay.json")
+    options = ["--plugin", endless(tmp_path), "--engine", "endless", "--runs", "2"]
+    with subprocess.Popen(
+        [COMMAND, "run", tmp_path / "decay.json", *options],
+        env=os.environ | {"TMPDIR": str(scratch), "LOKY_MAX_CPU_COUNT": "1"},
+        stderr=subprocess.PIPE,
+    ) as command:
+        wait_for(lambda: list(tmp_path.glob("*.running")))
+        command.send_signal(signal.Signals[name])
+        errors = command.communicate(timeout=60)[1]  # the pipe closes when its last holder ends
+    assert command.returncode == -signal.Signals[name]
+    assert name == "SIGKILL" or not errors
+    assert not list(scratch.iterdir())
+
+
+def test_no_two_runs_share_a_seed():
+    seeds = _distinct_seeds(1, 300_000)
+    assert len(set(seeds)) == 300_000
+    assert max(seeds) < 2**31 - 1
+    assert seeds[:5] == _distinct_seeds(1, 5)
+
+
+def test_run_takes_the_options_of_compile():
+    result = crn2pp.run(
+        "A -> B; A @initial 1", output="B", settings={"A": "1/4"}, preset="paper", engine="ode"
+    )
+    assert result.estimate == pytest.approx(0.25, abs=1e-3)
+    with pytest.raises(InputError, match="already a protocol"):
+        crn2pp.run(DECAY, output="A")
 
 
 def test_names_in_a_csv_stay_text():

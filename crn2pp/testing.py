@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import wraps
 from typing import Any
 
 from crn2pp._compiler.driver import compile
@@ -46,9 +47,10 @@ def check_stage(stage: Stage, samples: Iterable[Mapping[str, Any]] = _SAMPLES) -
     """
     calls = []
 
-    def run(model: Any, options: Options) -> Any:
+    @wraps(stage.run)
+    def run(model: Any, options: Options, **arguments: Any) -> Any:
         calls.append(options)
-        return stage.run(model, options)
+        return stage.run(model, options, **arguments)
 
     for sample in samples:
         try:

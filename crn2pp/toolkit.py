@@ -20,6 +20,7 @@ from crn2pp._hooks.extensions import (
 )
 from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.definitions import Definition
+from crn2pp._model.inputs import Inputs
 from crn2pp._model.names import fresh, identifiers
 from crn2pp._model.protocol import net_reactions, rounded_away
 from crn2pp._model.rational import exact
@@ -51,6 +52,7 @@ __all__ = [
     "Engine",
     "Exporter",
     "Forms",
+    "Inputs",
     "Node",
     "Options",
     "Preset",

@@ -15,12 +15,12 @@ _ONE = Polynomial.constant(1)
 _MAX_PRODUCTS = 8  # the most variables to add just for reporting assigned species
 
 
-def model_system(document: Any, settings: Mapping[str, Fraction]) -> System:
+def model_system(document: Any, settings: Mapping[str, Fraction], as_written: bool) -> System:
     """Read a libsbml document. Whatever cannot be compiled is refused, by name and place."""
     model = document.getModel()
     _refuse_unsupported(model)
     try:
-        return _Model(model, settings).system()
+        return _Model(model, settings, as_written).system()
     except RecursionError:
         raise LimitError("the formulas call themselves, or pass the limit on nesting") from None
 
@@ -55,7 +55,7 @@ def _references(reaction: Any) -> Iterator[tuple[Any, int]]:
 class _Model:
     """Resolves each symbol on demand, both at the start and as it changes over time."""
 
-    def __init__(self, model: Any, settings: Mapping[str, Fraction]) -> None:
+    def __init__(self, model: Any, settings: Mapping[str, Fraction], as_written: bool) -> None:
         self._model, self._settings = model, settings
         self._species = {s.getId(): s for s in model.getListOfSpecies()}
         self._reactions = {r.getId(): r for r in model.getListOfReactions()}
@@ -66,10 +66,10 @@ class _Model:
         starts = model.getListOfInitialAssignments()
         self._started = {rule.getSymbol(): rule for rule in starts if rule.isSetMath()}
         self._check_targets(len(rules))
-        self._builder = SystemBuilder(self._elements)
+        self._builder = SystemBuilder(self._elements, as_written=as_written)
         self._evaluate = Evaluator(model, self._builder)
         self._known: dict[tuple[str, str], Polynomial | None] = {}
-        self._notes = ["constraints are not checked"] * bool(model.getNumConstraints())
+        self._notes = ["constraints are not checked"] if model.getNumConstraints() else []
         self._initial: dict[str, Fraction] = {}
         self._held: dict[str, tuple[str, Polynomial]] = {}  # species: its variable, and per amount
 

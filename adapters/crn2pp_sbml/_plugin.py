@@ -24,13 +24,15 @@ def crn2pp_exporters() -> list[Exporter]:
     return [Exporter("sbml", format_sbml, suffixes=(".xml", ".sbml"))]
 
 
-def _read_sbml(path: Path, settings: Mapping[str, Fraction]) -> System:
+def _read_sbml(path: Path, settings: Mapping[str, Fraction], *, as_written: bool = False) -> System:
     text = read_text(path)
     with located(str(path)):
-        return model_system(parse_sbml(text), settings)
+        return model_system(parse_sbml(text), settings, as_written)
 
 
-def _read_antimony(path: Path, settings: Mapping[str, Fraction]) -> System:
+def _read_antimony(
+    path: Path, settings: Mapping[str, Fraction], *, as_written: bool = False
+) -> System:
     text = read_text(path)
     with located(str(path)):
-        return model_system(parse_sbml(antimony_to_sbml(text)), settings)
+        return model_system(parse_sbml(antimony_to_sbml(text)), settings, as_written)

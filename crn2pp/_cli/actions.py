@@ -3,7 +3,6 @@
 import json
 import logging
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
@@ -16,7 +15,6 @@ from crn2pp._cli import text
 from crn2pp._compiler.export import find_exporter
 from crn2pp._compiler.sources import with_choices
 from crn2pp._compiler.summary import with_analyses
-from crn2pp._formats.algebra import laws_as_written
 from crn2pp._formats.files import write_file
 from crn2pp._hooks.extensions import Analysis, Engine, Facts
 from crn2pp._hooks.registry import blame, extensions, find
@@ -85,7 +83,8 @@ def run_command(
         figures = {key: getattr(result.forecast, key) for key in ("gap", "limit_doubt", "unstable")}
         _say_json({key: getattr(result, key) for key in keys} | figures | trace)
     else:
-        click.echo(result.csv() * prints_trace, nl=False)
+        if prints_trace:
+            click.echo(result.csv(), nl=False)
         _say(text.run_lines(result), err=prints_trace)
 
 
@@ -100,11 +99,7 @@ def verify_command(
     if source is None and (settings or output):
         raise InputError("--set and --output describe the model of --source, so give that too")
     protocol = crn2pp.load(file)
-    with _reading(protocol.derivation and protocol.derivation.approximation):
-        model = None if source is None else crn2pp.read(source, settings=settings)
-    if isinstance(model, crn2pp.System):
-        model = with_choices(model, output, {})
-    claims = crn2pp.verify(protocol, source=model)
+    claims = crn2pp.verify(protocol, source=source, settings=settings, output=output)
     recorded = list(text.source_lines(protocol))
     if as_json:
         _say_json({"verified": True, "source": recorded, **asdict(claims)})
@@ -114,19 +109,33 @@ def verify_command(
     _say([*text.rows("proved", claims.proved), *text.rows("estimated", claims.estimated)])
 
 
+def show(as_json: bool, **options: Any) -> None:
+    """Carry out `crn2pp show`."""
+    from crn2pp._cli.show_command import show_command
+
+    show_command(_compiled(**options), as_json)
+
+
+def prove(digits: int, as_json: bool, **options: Any) -> None:
+    """Carry out `crn2pp prove`."""
+    from crn2pp._cli.prove_command import prove_command
+
+    prove_command(_at_a_value(**options), digits, as_json)
+
+
 def export_command(path: str | None, name: str | None, stage: str | None, **options: Any) -> None:
     """Carry out `crn2pp export`."""
     _check_target(path, options["source"])
     exporter = find_exporter(path, name)
-    model = (
-        crn2pp.read(options["source"], settings=options["settings"]) if stage == "source" else None
-    )
+    given = options["options"]
+    own = {name: given.pop(name) for name in list(given) if name.startswith(f"{exporter.name}.")}
+    model = _source(options) if stage == "source" else None
     if isinstance(model, crn2pp.System):
         model = with_choices(model, options["output"], options["bounds"])
     else:
-        model = _compiled(**options)
+        model = _at_a_value(**options)
         model = text.named_systems(model, stage)[-1][1] if stage else model
-    content = crn2pp.export(model, path, format=exporter.name)
+    content = crn2pp.export(model, path, format=exporter.name, options=own)
     if path is None:
         click.echo(content, nl=False)
 
@@ -135,9 +144,9 @@ def report_command(path: str | None, as_json: bool, **options: Any) -> None:
     """Carry out `crn2pp report`."""
     _check_target(path, options["source"])
     try:
-        protocol = _compiled(**options)
+        protocol = _at_a_value(**options)
     except InputError as refusal:
-        model = crn2pp.read(options["source"], settings=options["settings"])
+        model = _source(options)
         if path or not isinstance(model, crn2pp.System):
             raise
         _report_source(with_choices(model, options["output"], {}), refusal, as_json)
@@ -187,8 +196,17 @@ def _compiled(
     return crn2pp.compile(source, limits=limits, **options)
 
 
-def _reading(gated: object) -> AbstractContextManager[None]:
-    return laws_as_written() if gated else nullcontext()
+def _at_a_value(**options: Any) -> crn2pp.Protocol:
+    """The protocol, with a warning if it is a function that starts at a value nobody chose."""
+    protocol = _compiled(**options)
+    if inputs := protocol.inputs:
+        for name in inputs.free:
+            _log.warning("%s is taken as %s; choose it with --set", name, inputs.values[name])
+    return protocol
+
+
+def _source(options: Mapping[str, Any]) -> crn2pp.System | crn2pp.Protocol:
+    return crn2pp.read(options["source"], settings=options["settings"], inputs=options["inputs"])
 
 
 def _check_target(path: str | None, source: str) -> None:

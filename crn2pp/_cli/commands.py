@@ -1,4 +1,4 @@
-"""The six commands and their options. Nothing heavy is imported until one runs."""
+"""The commands and their options. Nothing heavy is imported until one runs."""
 
 from types import ModuleType
 from typing import Any
@@ -37,6 +37,14 @@ def compile_command(**arguments: Any) -> None:
     _actions().compile_command(**arguments)
 
 
+@cli.command("show")
+@json_option
+@compile_options
+def show_command(**arguments: Any) -> None:
+    """Print the start, the marked states and the rules of SOURCE, with a legend."""
+    _actions().show(**arguments)
+
+
 @cli.command("run")
 @click.option(
     "-n",
@@ -73,9 +81,18 @@ def verify_command(**arguments: Any) -> None:
     _actions().verify_command(**arguments)
 
 
+@cli.command("prove")
+@click.option("--digits", default=9, help="Prove the limit to this many decimals (9).")
+@json_option
+@compile_options
+def prove_command(**arguments: Any) -> None:
+    """Prove the limit of SOURCE, and how fast it is reached, from the rules alone."""
+    _actions().prove(**arguments)
+
+
 @cli.command("export")
 @click.option("-o", "path", metavar="FILE", help="The file to write; its ending picks the format.")
-@click.option("--format", "name", help="crn, sbml, graphml, dot, protocol or html.")
+@click.option("--format", "name", help="crn, sbml, tex, ppsim, graphml, dot, protocol or html.")
 @click.option("--stage", help="Export the source, or one stage's system, not the protocol.")
 @compile_options
 def export_command(**arguments: Any) -> None:

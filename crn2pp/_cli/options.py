@@ -20,16 +20,26 @@ def _register(_context: click.Context, _option: click.Parameter, paths: tuple[st
         crn2pp.register(path)
 
 
+def _texts(
+    _context: click.Context, option: click.Parameter, assignments: tuple[str, ...]
+) -> dict[str, str]:
+    texts = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals or name in texts:
+            where = f"{option.opts[0]} {assignment}"
+            raise InputError(f"{where}: expected NAME=VALUE, once for each name")
+        texts[name] = text
+    return texts
+
+
 def _assignments(
-    _context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+    context: click.Context, option: click.Parameter, assignments: tuple[str, ...]
 ) -> dict[str, Fraction]:
     values = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        with located(f"{option.opts[0]} {text}"):
-            if not equals or name in values:
-                raise InputError("expected NAME=VALUE, once for each name")
-            values[name] = constant(value)
+    for name, text in _texts(context, option, assignments).items():
+        with located(f"{option.opts[0]} {name}={text}"):
+            values[name] = constant(text)
     return values
 
 
@@ -62,18 +72,27 @@ set_option = click.option(
     metavar="NAME=VALUE",
     multiple=True,
     callback=_assignments,
-    help="Set an initial value, constant or parameter.",
+    help="Set an initial value, constant, parameter or input.",
 )
 
 _COMPILE_OPTIONS: list[Callable[[Any], Any]] = [
     click.argument("source"),
     click.option(
-        "--output", metavar="SPECIES", help="Compute the limit of this species, or of A,B."
+        "--output",
+        metavar="SPECIES",
+        help="Compute the limit of this species, of A,B or of 'A - B/2'.",
     ),
     click.option(
         "--horizon", metavar="T", callback=number, help="Trace every species up to time T."
     ),
     set_option,
+    click.option(
+        "--input",
+        "inputs",
+        metavar="NAME[=LOW..HIGH]",
+        multiple=True,
+        help="Make a closed form a function of this input (0..1).",
+    ),
     click.option(
         "--tolerance",
         metavar="E",
@@ -88,6 +107,7 @@ _COMPILE_OPTIONS: list[Callable[[Any], Any]] = [
         help="What the default preset minimises (cost).",
     ),
     click.option("--deterministic", is_flag=True, help="Give every rule probability 1."),
+    click.option("--single-marked", is_flag=True, help="Mark just one state."),
     click.option(
         "--bound",
         "bounds",
@@ -97,6 +117,14 @@ _COMPILE_OPTIONS: list[Callable[[Any], Any]] = [
         help="State an upper bound on a variable.",
     ),
     click.option("--use", metavar="STAGE", multiple=True, help="Swap in a stage, or add a pass."),
+    click.option(
+        "--option",
+        "options",
+        metavar="STAGE.NAME=VALUE",
+        multiple=True,
+        callback=_texts,
+        help="Give a stage or a format one of its own options.",
+    ),
     plugin_option,
     *map(_limit, ("variables", "states", "rules")),
 ]

@@ -51,29 +51,32 @@ def _is_model_text(source: object) -> bool:
     return isinstance(source, str) and bool(re.search(r"[=>←-⇿⟵-⟺]", plain(source)))
 
 
-def _read_crn(source: Path | str, settings: Mapping[str, Fraction]) -> System:
+def _read_crn(
+    source: Path | str, settings: Mapping[str, Fraction], *, as_written: bool = False
+) -> System:
     if isinstance(source, str):
-        return _parse(decode(source.encode(errors="replace").replace(b"\0", b"?")), "", settings)
+        text = decode(source.encode(errors="replace").replace(b"\0", b"?"))
+        return _parse(text, "", settings, as_written)
     text = read_text(source)
     with located(str(source)):
-        return _parse(text, source.suffix, settings)
+        return _parse(text, source.suffix, settings, as_written)
 
 
-def _parse(text: str, suffix: str, settings: Mapping[str, Fraction]) -> System:
+def _parse(text: str, suffix: str, settings: Mapping[str, Fraction], as_written: bool) -> System:
     try:
-        return parse_crn(text, settings)
+        return parse_crn(text, settings, as_written)
     except InputError:
         refuse_foreign(text, suffix)
         raise
 
 
 def _read_protocol(path: Path, settings: Mapping[str, Fraction]) -> Protocol:
-    if settings:
-        raise InputError(f"{path} is a compiled protocol, so it has no values to set")
     protocol = load(path, limits=Limits(states=maxsize, rules=maxsize))  # `compile` has the user's
+    if settings and not protocol.inputs:
+        raise InputError(f"{path} is a compiled protocol, so it has no values to set")
     if protocol.derivation is not None:
         verify(protocol)  # so that nothing downstream calls an edited file proved
-    return protocol
+    return protocol.at(**settings) if settings else protocol
 
 
 def _format_protocol(model: System | Protocol) -> str:

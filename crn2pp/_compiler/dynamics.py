@@ -31,9 +31,11 @@ def blaming_fairly(source: System) -> Iterator[None]:
     except UnboundedError as error:
         if _as_large(source, error):
             raise
-        meaning = source.definitions.get(error.name)
-        what = f"the added variable {error.name}" + f" = {meaning}" * bool(meaning)
-        what = f"the integration of {error.name}" if error.name in source.equations else what
+        what = f"the added variable {error.name}"
+        if error.name in source.equations:
+            what = f"the integration of {error.name}"
+        elif error.name in source.definitions:
+            what += f" = {source.definitions[error.name]}"
         raise LimitError(
             f"{what} {error.how}, though the source stays finite. No exact protocol was found; "
             "try a shorter --horizon"

@@ -6,6 +6,7 @@ anywhere: a clock may stop, and a follower may stall or be driven off.
 
 from fractions import Fraction
 
+from crn2pp._compiler.gap import check_gap
 from crn2pp._model.errors import InputError, LimitError, VerificationError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
@@ -13,13 +14,12 @@ from crn2pp._model.witness import Derivation, StageRecord
 from crn2pp._numerics.evaluation import Forms
 from crn2pp._numerics.integration.mean_field import limit_of, polynomial_source, settled
 from crn2pp._numerics.integration.solver import BudgetError, UnboundedError
-from crn2pp._numerics.integration.survey import gap_between, solve, survey
+from crn2pp._numerics.integration.survey import solve, survey
 from crn2pp._numerics.integration.trajectory import start_integration
 from crn2pp._numerics.limit import TOLERANCE, Limit
 from crn2pp._numerics.noise.safe_population import escape_rate
 
 _FOLLOWED_TO_REST = 60  # a stage with more variables is followed for ten settling times only
-_REMEASURED = 1e-4  # how much a gap may differ when another machine measures it
 _NEUTRAL = 1e-6  # an escape rate below this may be a zero with rounding
 
 
@@ -40,7 +40,9 @@ def doubt_about(protocol: Protocol, derivation: Derivation) -> str | None:
             for record in risky:
                 _check_clock(record, protocol.horizon)
             _check_reach(derivation.source, protocol.horizon)
-            _check_gap(derivation, protocol.horizon)
+            if near := derivation.approximation:
+                _check_reach(near.original, protocol.horizon)
+                check_gap(protocol, derivation, near, protocol.horizon)
         elif protocol.marked:
             _check_limit(protocol, risky)
     except (_UndecidedError, LimitError) as reason:
@@ -55,23 +57,6 @@ def _check_reach(source: System, horizon: Fraction) -> None:
         raise VerificationError(
             f"the source does not reach the horizon of {horizon}: {error.name} {error.how}"
         ) from None
-
-
-def _check_gap(derivation: Derivation, horizon: Fraction) -> None:
-    if (near := derivation.approximation) is None:
-        return
-    if near.original.observables.keys() != derivation.source.observables.keys():
-        raise VerificationError("the gated system and its original have different observables")
-    _check_reach(near.original, horizon)
-    gap, claimed = (
-        gap_between(near.original, derivation.source, horizon),
-        min(near.gap, near.tolerance),
-    )
-    if gap > claimed + _REMEASURED:
-        raise VerificationError(
-            f"the gated system strays from its original by {gap:.3g} of a peak, where "
-            f"{float(claimed):.3g} is claimed"
-        )
 
 
 def _check_clock(record: StageRecord, horizon: Fraction) -> None:

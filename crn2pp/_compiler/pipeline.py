@@ -1,17 +1,20 @@
 """Run the chosen stages, check every step, and keep the best of the alternatives."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from crn2pp._compiler.dynamics import blaming_fairly, check_dynamics
+from crn2pp._compiler.recipe import Recipe
+from crn2pp._construction.carry import with_inputs
 from crn2pp._construction.step import Options, Step
 from crn2pp._formats.expression import located
-from crn2pp._hooks.extensions import Preset, Stage
+from crn2pp._hooks.arguments import arguments_for
+from crn2pp._hooks.extensions import Stage
 from crn2pp._hooks.registry import blame, describe, find
-from crn2pp._model.errors import InputError, PluginError
+from crn2pp._model.errors import InputError, PluginError, VerificationError
 from crn2pp._model.limits import Limits
 from crn2pp._model.protocol import Protocol, with_history
 from crn2pp._model.system import System
@@ -19,9 +22,11 @@ from crn2pp._model.witness import Derivation, StageRecord, Witness
 from crn2pp._numerics.cost.forecast import price
 from crn2pp._numerics.integration.solver import UnboundedError
 from crn2pp._proof.promises import SLOTS, broken_promise
+from crn2pp._proof.start import source_faults
 from crn2pp._proof.witnesses import check_step
 
 _Model = TypeVar("_Model", bound=System | Protocol, covariant=True)
+_Plain = TypeVar("_Plain", bound=System | Protocol)
 
 
 @dataclass(frozen=True)
@@ -36,30 +41,34 @@ class Branch(Generic[_Model]):
 _AnyBranch = Branch[System | Protocol]
 
 
-def arrange(preset: Preset, chosen: Sequence[Stage]) -> dict[str, list[Stage]]:
-    """For each slot, its stage and then its passes: the preset's, then the user's in order."""
-    stages = [find(Stage, name) for name in preset.stages] + list(chosen)
-    fillers = {stage.slot: stage for stage in stages}
-    if missing := [slot for slot in SLOTS if slot not in fillers]:
-        raise PluginError(f"{describe(preset)} has no stage for the slot '{missing[0]}'")
-    for stage in chosen:
-        if stage.slot and fillers[stage.slot] is not stage:
-            rival = fillers[stage.slot].name
-            raise InputError(f"'{stage.name}' and '{rival}' both fill the slot '{stage.slot}'")
-    return {slot: [fillers[slot], *(s for s in stages if s.after == slot)] for slot in SLOTS}
-
-
-def best_branch(
-    start: Branch[System], stages: Mapping[str, list[Stage]], options: Options
-) -> Branch[Protocol]:
+def best_branch(recipe: Recipe, system: System, options: Options) -> Branch[Protocol]:
     """Take a source through every slot up to the rules."""
-    filler, *passes = stages["polynomial"]
-    later = [stage for slot in SLOTS[1:-1] for stage in stages[slot]]
-    with blaming_fairly(start.model):
-        polynomial = advance([start], [filler], options, System)
-        check_dynamics(polynomial[0].model, options.horizon)
-        branches = advance(polynomial, passes + later, options, Protocol)
+    options.limits.check("variables", len(system.initial), "the model")
+    if fault := next(source_faults(system), None):
+        raise InputError(f"the source is not sound: {fault}")
+    start, slots = Branch(system, Derivation(system, preset=recipe.preset)), recipe.by_slot
+    filler, *passes = slots["polynomial"]
+    later = [stage for slot in SLOTS[1:-1] for stage in slots[slot]]
+    with blaming_fairly(system):
+        branches = advance(_bounded(start, filler, options), passes + later, options, Protocol)
     return best_of(branches, options)
+
+
+def _bounded(start: Branch[System], filler: Stage, options: Options) -> list[Branch[System]]:
+    """The source as a bounded polynomial system: whole, or else the part that a limit needs."""
+    try:
+        branches = advance([start], [filler], options, System)
+        check_dynamics(branches[0].model, options.horizon)
+    except UnboundedError as unbounded:
+        if options.horizon:
+            raise
+        try:
+            part = _offshoots(start, find(Stage, "bounded-part"), options)
+            branches = advance(part, [], options, System)
+        except InputError:
+            raise unbounded from None
+        check_dynamics(branches[0].model, None)
+    return branches
 
 
 def best_of(branches: Sequence[Branch[Protocol]], options: Options) -> Branch[Protocol]:
@@ -108,7 +117,8 @@ def advance(
         refusals = []
         for branch in branches:
             try:
-                survivors += _offshoots(branch, stage, options)
+                applies = _applies(stage, branch.model)
+                survivors += _offshoots(branch, stage, options) if applies else [branch]
             except InputError as refusal:
                 refusals.append(refusal)
         if not survivors:
@@ -127,36 +137,57 @@ def _applies(stage: Stage, model: System | Protocol) -> bool:
     return all(broken_promise(slot, model) for slot in later)
 
 
-def _offshoots(branch: _AnyBranch, stage: Stage, options: Options) -> Iterator[_AnyBranch]:
-    if not _applies(stage, branch.model):
-        yield branch
-        return
-    asked = branch.asked | {stage.name}
-    for step in run_stage(stage, branch.model, options):
-        if step is None:
-            yield replace(branch, asked=asked)
-        else:
-            slot = stage.slot or stage.after or ""
-            record = StageRecord(stage.name, slot, step.system, step.witness, tuple(step.notes))
-            records = (*branch.derivation.stages, record)
-            yield Branch(step.result, replace(branch.derivation, stages=records), asked)
-
-
-def run_stage(stage: Stage, model: System | Protocol, options: Options) -> list[Step | None]:
-    """Run one stage and check each alternative that it offers."""
+def _offshoots(branch: _AnyBranch, stage: Stage, options: Options) -> list[_AnyBranch]:
+    """Run one stage, and check each alternative that it offers."""
+    model, asked = branch.model, branch.asked | {stage.name}
     before = model.balance if isinstance(model, Protocol) else model
+    offshoots = []
     with blame(stage), _inside(stage):
-        result = stage.run(model, options)
+        result = stage.run(model, options, **arguments_for(stage, options._arguments))
         steps = list(result) if isinstance(result, Sequence) else [result]
         if not steps or not all(step is None or _well_typed(step) for step in steps):
             raise PluginError(f"{describe(stage)} must return a Step, None, or a list of those")
         for step in steps:
-            checked = step or Step(model)
-            check_size(checked.result, options.limits, "its result")
-            slot = stage.slot or stage.after or ""
-            if step is not None or stage.slot:
-                check_step(stage.name, slot, before, checked.result, checked.witness)
-    return steps
+            if step is None and stage.slot:
+                check_step(stage.name, stage.slot, before, model, Witness())
+            slot = step and _checked(stage, before, step, options)
+            if step and slot and (carried := _for_all_inputs(stage, slot, before, step)):
+                notes = tuple(step.notes)
+                record = StageRecord(stage.name, slot, carried.system, step.witness, notes)
+                history = replace(branch.derivation, stages=(*branch.derivation.stages, record))
+                offshoots.append(Branch(carried.result, history, asked))
+            else:
+                offshoots.append(replace(branch, asked=asked))
+    return offshoots
+
+
+def _checked(stage: Stage, before: System, step: Step, options: Options) -> str:
+    """Check a step at its stated start, and return its slot: the stage's own, or a later one."""
+    check_size(step.result, options.limits, "its result")
+    if step.witness.ideal and options.tolerance is None:
+        raise InputError("it is approximate, so it needs a trace with --tolerance")
+    own = stage.slot or stage.after or ""
+    slot = next((s for s in SLOTS[SLOTS.index(own) :] if not broken_promise(s, step.result)), own)
+    check_step(stage.name, slot, _stated(before), _stated(step.result), step.witness)
+    return slot
+
+
+def _stated(model: _Plain) -> _Plain:
+    return replace(model, inputs=None) if model.inputs else model
+
+
+def _for_all_inputs(stage: Stage, slot: str, before: System, step: Step) -> Step | None:
+    """The step with a function's inputs carried through it. None for a pass that loses them."""
+    if before.inputs is None:
+        return step
+    try:
+        carried = with_inputs(before, step)
+        check_step(stage.name, slot, before, carried.result, step.witness)
+    except (InputError, VerificationError) as fault:
+        if stage.slot or isinstance(step.result, Protocol):
+            raise InputError(f"its result does not serve all inputs ({fault})") from None
+        return None
+    return carried
 
 
 @contextmanager

@@ -1,16 +1,16 @@
 """With a tolerance: compile the source and what the approximators propose, and keep the best."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 
-from crn2pp._compiler.pipeline import Branch, best_of, cost_of
+from crn2pp._compiler.pipeline import Branch, best_branch, best_of, cost_of
+from crn2pp._compiler.recipe import Recipe
 from crn2pp._construction.step import Options
 from crn2pp._hooks.extensions import Approximator
-from crn2pp._hooks.registry import blame, describe, extensions
+from crn2pp._hooks.registry import blame, describe
 from crn2pp._model.errors import InputError, LimitError, PluginError, VerificationError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
@@ -18,42 +18,38 @@ from crn2pp._model.witness import Approximation
 from crn2pp._numerics.cost.bottleneck import gate_advice
 from crn2pp._numerics.integration.survey import gap_between, solve
 
-_Build = Callable[[System, Options], Branch[Protocol]]
-
 # Beside a gated protocol, an exact one is built only if it is about as small, or small outright.
 # More states are worth the wait if the gated one is too dear to run in minutes.
 _RIVAL_FACTOR, _RIVAL_STATES = 1.5, 400
 _DEAR, _RIVAL_STATES_IF_DEAR = 1e10, 1000
 _GAP_STEPS = 1000  # a gap is recorded in these parts of the tolerance, rounded up
 
-_log = logging.getLogger("crn2pp")
-
 
 def cheapest_within(
-    tolerance: Fraction,
     written: System,
     multiplied_out: Callable[[], System],
-    build: _Build,
+    recipe: Recipe,
     options: Options,
 ) -> Branch[Protocol]:
     """The best protocol, exact or not, for a source with its laws as `written`."""
-    if options.horizon is None:
-        _log.warning("a tolerance applies to traces only, so this protocol is exact")
-        return build(multiplied_out(), options)
+    assert options.horizon is not None
+    assert options.tolerance is not None
     solve(written, options.horizon)  # an unbounded source is nobody else's fault
     branches, refusals = [], []
-    for approximator in extensions(Approximator):
+    for approximator in (item for item in recipe.approximate if isinstance(item, Approximator)):
         try:
-            if found := _proposal(approximator, written, options.horizon, tolerance):
-                branch = build(found[0], options)
+            if found := _proposal(approximator, written, options.horizon, options.tolerance):
+                branch = best_branch(recipe, found[0], options)
                 derivation = replace(branch.derivation, approximation=found[1])
-                branches.append(replace(branch, derivation=derivation))
+                branches.append(
+                    Branch(branch.model, derivation, branch.asked | {approximator.name})
+                )
         except InputError as refusal:
             refusals.append(f"{refusal} (with {approximator.name})")
     states = int(min([options.limits.states, *(_room_beside(b, options) for b in branches)]))
     try:
         smaller = replace(options, limits=replace(options.limits, states=states))
-        branches.insert(0, build(multiplied_out(), smaller))
+        branches.insert(0, best_branch(recipe, multiplied_out(), smaller))
     except InputError as refusal:
         if not branches:
             kind = LimitError if isinstance(refusal, LimitError) else InputError

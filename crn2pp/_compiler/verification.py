@@ -1,16 +1,20 @@
 """Verify a protocol, and put into words what that shows."""
 
-from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 
+from frozendict import frozendict
+
+from crn2pp._compiler.closed_form import compare_with_closed_form
 from crn2pp._compiler.estimates import doubt_about
-from crn2pp._compiler.sources import read
-from crn2pp._formats.algebra import laws_as_written
+from crn2pp._compiler.sources import read, with_choices
 from crn2pp._formats.protocol_file import load
 from crn2pp._model.errors import InputError, VerificationError
+from crn2pp._model.names import listed
 from crn2pp._model.protocol import Protocol
+from crn2pp._model.rational import Number
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation
 from crn2pp._proof.start import DIGITS
@@ -32,7 +36,13 @@ class Verification:
     estimated: tuple[str, ...]
 
 
-def verify(protocol: Protocol | str | PathLike[str], *, source: object = None) -> Verification:
+def verify(
+    protocol: Protocol | str | PathLike[str],
+    *,
+    source: object = None,
+    settings: Mapping[str, Number] = frozendict(),
+    output: str | None = None,
+) -> Verification:
     """Check a protocol, or a protocol file, against the source that it records.
 
     No stage runs. The recorded systems and witnesses, and the balance equations of the rules as
@@ -42,6 +52,8 @@ def verify(protocol: Protocol | str | PathLike[str], *, source: object = None) -
     Args:
         protocol: A protocol, or the path of its file.
         source: Anything that `read` takes. The recorded source must be this model.
+        settings: The values that were set when `source` was compiled.
+        output: The output that `source` was compiled for.
 
     Raises:
         VerificationError: A check fails, or no source is recorded.
@@ -59,22 +71,29 @@ def verify(protocol: Protocol | str | PathLike[str], *, source: object = None) -
         )
     check_derivation(protocol, derivation)
     if source is not None:
-        _check_model(derivation, source)
+        _check_model(derivation, source, settings, output)
     return claims(protocol, derivation)
 
 
-def _check_model(derivation: Derivation, source: object) -> None:
-    """An original is recorded as it was written, unless it came to the compiler multiplied out."""
-    near, faults = derivation.approximation, list[str]()
-    for reading in (laws_as_written, nullcontext) if near else (nullcontext,):
-        with reading(), suppress(*[InputError] * bool(faults)):
-            model = read(source)
-            own = model.balance if isinstance(model, Protocol) else model
-            fault = next(_differences(near.original if near else derivation.source, own), None)
-            if fault is None:
-                return
-            faults.append(fault)
-    raise VerificationError(f"the protocol was compiled from another model: {faults[0]}")
+def _check_model(
+    derivation: Derivation, source: object, settings: Mapping[str, Number], output: str | None
+) -> None:
+    near = derivation.approximation
+    recorded = near.original if near else derivation.source
+    ranges = recorded.inputs.ranges if recorded.inputs else {}
+    stated = {**recorded.inputs.values, **settings} if recorded.inputs else settings
+
+    def difference(as_written: bool) -> str | None:
+        model = read(source, settings=stated, inputs=ranges, as_written=as_written)
+        own = model.balance if isinstance(model, Protocol) else with_choices(model, output, {})
+        return next(_differences(recorded, own), None)
+
+    fault = difference(as_written=near is not None)
+    if fault and near:
+        with suppress(InputError):  # the model may have come to the compiler multiplied out
+            fault = difference(as_written=False) and fault
+    if fault:
+        raise VerificationError(f"the protocol was compiled from another model: {fault}")
 
 
 def _differences(recorded: System, own: System) -> Iterator[str]:
@@ -85,6 +104,8 @@ def _differences(recorded: System, own: System) -> Iterator[str]:
             if theirs.get(name) != ours.get(name):
                 there, here = (side.get(name, "missing") for side in (theirs, ours))
                 yield f"{what} {name} is {there} in the protocol's source, and {here} in yours"
+    if recorded.inputs and own.inputs and recorded.inputs.starts != own.inputs.starts:
+        yield "the start depends on the inputs in another way"
     if recorded.clock != own.clock:
         yield f"the clock is {recorded.clock} in the protocol's source, and {own.clock} in yours"
     if None not in (recorded.output, own.output) and recorded.output != own.output:
@@ -93,30 +114,53 @@ def _differences(recorded: System, own: System) -> Iterator[str]:
 
 def claims(protocol: Protocol, derivation: Derivation) -> Verification:
     """Put into words what a derivation with checked witnesses shows, and make the estimates."""
-    witnesses = [record.witness for record in derivation.stages]
-    follows = any(witness.gain is not None for witness in witnesses)
-    proved = ["the rules are a probability table and the initial shares sum to 1"]
+    estimated = list(_estimated(protocol, derivation))
+    if doubt := doubt_about(protocol, derivation):
+        estimated = [f"{claim} (not checked: {doubt})" for claim in estimated]
+    if comparison := compare_with_closed_form(protocol):
+        estimated.append(comparison)
+    estimated.append("every figure of time, noise and cost")
+    return Verification(tuple(_proved(protocol, derivation)), tuple(estimated))
+
+
+def _proved(protocol: Protocol, derivation: Derivation) -> Iterator[str]:
+    yield "the rules are a probability table and the initial shares sum to 1"
+    if protocol.derivation is None:
+        return
+    source, witnesses = derivation.source, [record.witness for record in derivation.stages]
     near = derivation.approximation
-    solved = "the gated system, which is not the source itself" if near else "the source"
-    if protocol.derivation:
-        proved.append(f"read through the observables and the clock, the mean field solves {solved}")
-    if derivation.source.definitions:
-        proved.append(f"each defined symbol starts at its value, to {DIGITS} digits if irrational")
-    estimated = []
-    if near:
-        estimated.append(
-            f"up to the horizon the gated system is within {float(near.gap):.2%} of the source, "
+    ideal = [f"{k} = {value}" for witness in witnesses for k, value in witness.ideal.items()]
+    solved = "the source"
+    if near and not (ideal and near.original.equations.keys() == source.equations.keys()):
+        solved = "the gated system, which is not the source itself"
+    elif source.observables.keys() != protocol.observables.keys():
+        solved = "the part of the source on which the output depends"
+    if ideal:
+        solved += f", but for terms that vanish at {listed(ideal, 3)}"
+    yield f"read through the observables and the clock, the mean field solves {solved}"
+    if protocol.inputs:
+        yield f"that holds for every {' and '.join(protocol.inputs.ranges)} in range, all at once"
+    if source.definitions:
+        yield f"each defined symbol starts at its value, to {DIGITS} digits if irrational"
+    if source.output is not None and all(witness.gain is None for witness in witnesses):
+        fades = any(witness.fading is not None for witness in witnesses)
+        apart = ", but for states that die out exponentially" if fades else ""
+        yield f"the marked share equals the output{apart}"
+
+
+def _estimated(protocol: Protocol, derivation: Derivation) -> Iterator[str]:
+    witnesses = [record.witness for record in derivation.stages]
+    if near := derivation.approximation:
+        what = "mean field" if any(witness.ideal for witness in witnesses) else "gated system"
+        yield (
+            f"up to the horizon the {what} is within {float(near.gap):.2%} of the source, "
             f"relative to each species' peak; the tolerance is {float(100 * near.tolerance):g}%"
         )
     if any(witness.time.degree for witness in witnesses):
-        estimated.append("the clock keeps running")
-    if derivation.source.output is not None and protocol.derivation and not follows:
-        proved.append("the marked share equals the output")
+        yield "the clock keeps running"
     if protocol.horizon is not None:
-        estimated.append("the horizon is reached")
+        yield "the horizon is reached"
     elif protocol.marked:
-        estimated += ["the marked share moves toward the output, and catches up"] * follows
-        estimated.append("the limit")
-    if doubt := doubt_about(protocol, derivation):
-        estimated = [f"{claim} (not checked: {doubt})" for claim in estimated]
-    return Verification(tuple(proved), (*estimated, "every figure of time, noise and cost"))
+        if any(witness.gain is not None for witness in witnesses):
+            yield "the marked share moves toward the output, and catches up"
+        yield "the limit"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 from frozendict import frozendict
 
@@ -18,7 +18,8 @@ from crn2pp._model.witness import Witness
 class Options:
     """The user's choices, as every stage sees them.
 
-    `horizon` is None for a limit, and `use` names the stages that the user asked for.
+    `horizon` is None for a limit, `tolerance` is None unless a trace may stray, and `use` names
+    the stages that the user asked for beyond the preset's.
     """
 
     optimize: Literal["cost", "states"] = "cost"
@@ -26,6 +27,8 @@ class Options:
     horizon: Fraction | None = None
     use: tuple[str, ...] = ()
     limits: Limits = field(default_factory=Limits)
+    tolerance: Fraction | None = None
+    _arguments: Mapping[str, Any] = field(default=frozendict(), repr=False)  # stages' own options
 
 
 @dataclass(frozen=True)

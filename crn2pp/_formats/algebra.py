@@ -1,9 +1,7 @@
 """Arithmetic on rate laws, with a symbol for each part that is no polynomial."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 
@@ -17,38 +15,24 @@ from crn2pp._model.functions import (
     power_value,
 )
 from crn2pp._model.limits import MAX_DEGREE, MAX_EXPANSION
-from crn2pp._model.names import fresh
+from crn2pp._model.names import counted, fresh
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.rational import exact, within_digits
 
 _Forms = Mapping[str, Polynomial]
 GUARD = "guard"  # stands for max(argument, 0), until it is proved which of the two it is
-_AS_WRITTEN = ContextVar("as_written", default=False)
-
-
-@contextmanager
-def laws_as_written() -> Iterator[None]:
-    """Make every reader in the block build a system for evaluating, and not for the chain rule.
-
-    A sum inside a product is not multiplied out but gets a symbol, and no symbol gets a companion.
-    """
-    token = _AS_WRITTEN.set(True)
-    try:
-        yield
-    finally:
-        _AS_WRITTEN.reset(token)
 
 
 class Algebra:
     """The symbols of one model, and the operations that make them, within the limits."""
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], as_written: bool) -> None:
         self.taken = set(names)
         self._symbols: dict[Definition, str] = {}
         self.rounded: dict[str, None] = {}
         self.guards: dict[Definition, str] = {}  # the function that each comes from
         self._products = 0
-        self.as_written = _AS_WRITTEN.get()
+        self.as_written = as_written
 
     def call(self, function: str, *arguments: Polynomial) -> Polynomial:
         """Apply an operator or a function; `SystemBuilder.call` lists them."""
@@ -74,7 +58,7 @@ class Algebra:
                 return self._extreme(function, arguments)
             case _, [argument] if function in FUNCTIONS:
                 return self._apply(function, argument)
-        count = f"{len(arguments)} argument{'s' * (len(arguments) != 1)}"
+        count = counted(len(arguments), "argument")
         raise InputError(f"'{function}' of {count} is not a function that can be compiled")
 
     def substitute(self, images: _Forms, form: Polynomial) -> Polynomial:

@@ -11,10 +11,8 @@ from crn2pp._formats.expression import Node, at_column, located
 from crn2pp._formats.guards import decide_guards
 from crn2pp._model.definitions import Definition
 from crn2pp._model.errors import InputError
-from crn2pp._model.functions import (
-    ROUNDED_DIGITS,
-)
-from crn2pp._model.names import fresh
+from crn2pp._model.functions import ROUNDED_DIGITS
+from crn2pp._model.names import fresh, listed
 from crn2pp._model.polynomial import ZERO, Polynomial
 from crn2pp._model.system import Reaction, System
 
@@ -29,6 +27,8 @@ class SystemBuilder:
 
     Args:
         names: Every name of the model, so that no new symbol takes one.
+        as_written: Build a system for evaluating, and not for the chain rule. A sum inside a
+            product is then not multiplied out but gets a symbol, and no symbol gets a companion.
 
     >>> from crn2pp.toolkit import parse_expression
     >>> builder = SystemBuilder(["S"])
@@ -39,8 +39,8 @@ class SystemBuilder:
     S(0) = 1
     """
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self._algebra = Algebra(names)
+    def __init__(self, names: Iterable[str], *, as_written: bool = False) -> None:
+        self._algebra = Algebra(names, as_written)
 
     def time(self) -> Polynomial:
         """The symbol for the source's time."""
@@ -117,9 +117,7 @@ class SystemBuilder:
                     self._algebra.starts(initial, needed([decided(form)]))
             raise
         if self._algebra.rounded:
-            shown = ", ".join(list(self._algebra.rounded)[:3]) + ", ..." * (
-                len(self._algebra.rounded) > 3
-            )
+            shown = listed(self._algebra.rounded, 3)
             notes = [
                 *notes,
                 f"irrational constants are rounded to {ROUNDED_DIGITS} digits: {shown}",

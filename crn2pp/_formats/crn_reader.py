@@ -25,6 +25,8 @@ _SYNONYMS = {"fw": "kf", "bw": "kr", "rv": "kr"}
 _TERM = rf"\s*+[0-9]*+\s*+(?>{NAME}\s*)"
 # crnsimulator needs no separator before a statement that begins with a species.
 _NEXT_STATEMENT = rf"(?<=[\s\]]){_TERM}(?:\+{_TERM})*+(?:->|<=>|@)"
+# A species may be called output, as in "output -> X" and "output(0) = 1".
+_OUTPUT = rf"output(?:\s+(?:{NAME}|[0-9.]|-(?![->]))|\s*\((?!\s*0\s*\)\s*=))"
 _Side = Mapping[str, Fraction]
 
 
@@ -54,10 +56,12 @@ class _Statements:
     values: dict[str, _Entry] = field(default_factory=dict)
     constants: set[str] = field(default_factory=set)
     must_change: set[str] = field(default_factory=set)  # given as x(0)
-    output: dict[str, _Entry] = field(default_factory=dict)
+    output: list[_Entry] = field(default_factory=list)  # to be summed
 
 
-def parse_crn(text: str, settings: Mapping[str, Fraction] = frozendict(), name: str = "") -> System:
+def parse_crn(
+    text: str, settings: Mapping[str, Fraction] = frozendict(), as_written: bool = False
+) -> System:
     """Read a text model. `settings` overrides initial values and constants, or defines constants.
 
     >>> print(parse_crn("2A -> B [k = 3]; A @initial 0.1"))
@@ -73,7 +77,7 @@ def parse_crn(text: str, settings: Mapping[str, Fraction] = frozendict(), name: 
             _parse_line(Scanner(line.partition("#")[0]), number, statements)
     if not statements.arrows and not statements.equations:
         raise InputError("the model has no reactions or equations")
-    return _resolve(statements, {plain(key): value for key, value in settings.items()}, name)
+    return _resolve(statements, {plain(key): value for key, value in settings.items()}, as_written)
 
 
 def _on(line: int) -> AbstractContextManager[None]:
@@ -84,10 +88,10 @@ def _parse_line(scanner: Scanner, line: int, statements: _Statements) -> None:
     while not scanner.sees(r"\Z"):
         if scanner.take(";"):
             continue
-        if scanner.sees(rf"{NAME}\s*['(@]"):
-            _parse_about_name(scanner, line, statements)
-        elif scanner.sees(rf"output\s+{NAME}"):
+        if scanner.sees(_OUTPUT):
             _parse_output(scanner, line, statements)
+        elif scanner.sees(rf"{NAME}\s*['(@]"):
+            _parse_about_name(scanner, line, statements)
         elif scanner.sees(rf"{NAME}\s*=(?!>)"):
             raise PlacedError(
                 "write x' = ... for an equation, x(0) = ... for an initial value, "
@@ -125,11 +129,13 @@ def _parse_output(scanner: Scanner, line: int, statements: _Statements) -> None:
         message = "the output is defined twice; for a sum, write output A, B"
         raise PlacedError(message, scanner.column)
     scanner.take("output")
-    while not statements.output or scanner.take("[,+]"):
-        column, name = scanner.column, scanner.expect(NAME, "a species")
-        if name in statements.output:
-            raise PlacedError(f"{name} is in the output twice", column)
-        statements.output[name] = _Entry(line, column, Node("name", name, column))
+    while not statements.output or scanner.take(","):
+        column, node = scanner.column, scanner.expression()
+        if node.kind == "name" and any(
+            entry.value.text == node.text for entry in statements.output
+        ):
+            raise PlacedError(f"{node.text} is in the output twice", column)
+        statements.output.append(_Entry(line, column, node))
 
 
 def _parse_reaction(scanner: Scanner, line: int, statements: _Statements) -> None:
@@ -178,13 +184,13 @@ def _parse_rates(scanner: Scanner, labels: tuple[str, ...]) -> list[Node]:
     return [rates[label] for label in labels]
 
 
-def _resolve(statements: _Statements, settings: Mapping[str, Fraction], name: str) -> System:
+def _resolve(statements: _Statements, settings: Mapping[str, Fraction], as_written: bool) -> System:
     used = set(_names_used(statements))
     declared = [*(statements.names | statements.values)]
     if unknown := settings.keys() - used - set(declared):
         raise InputError(f"cannot set {min(unknown)}: the model has no such name")
     _check_roles(statements, used)
-    builder = SystemBuilder([*declared, *settings])
+    builder = SystemBuilder([*declared, *settings], as_written=as_written)
     values = _values(statements, settings, builder)
     variables = [v for v in declared if v not in statements.constants]
     meanings = {key: Polynomial.constant(value) for key, value in values.items()}
@@ -197,14 +203,13 @@ def _resolve(statements: _Statements, settings: Mapping[str, Fraction], name: st
     reactions = [
         _reaction(arrow, evaluate(arrow.line, arrow.rate), meanings) for arrow in statements.arrows
     ]
-    summands = [evaluate(entry.line, entry.value) for entry in statements.output.values()]
+    summands = [evaluate(entry.line, entry.value) for entry in statements.output]
     return builder.build(
         {variable: values.get(variable, Fraction(0)) for variable in variables},
         equations={key: evaluate(e.line, e.value) for key, e in statements.equations.items()},
         reactions=reactions,
         observables={key: meanings[key] for key in declared},
         output=Polynomial.sum(summands) if summands else None,
-        name=name,
         notes=[
             f"{variable} is in no reaction or equation"
             for variable in variables
@@ -214,8 +219,8 @@ def _resolve(statements: _Statements, settings: Mapping[str, Fraction], name: st
 
 
 def _names_used(statements: _Statements) -> Iterator[str]:
-    tables = (statements.equations, statements.values, statements.output)
-    pending = [entry.value for table in tables for entry in table.values()]
+    entries = [*statements.equations.values(), *statements.values.values(), *statements.output]
+    pending = [entry.value for entry in entries]
     pending += [arrow.rate for arrow in statements.arrows]
     while pending:
         node = pending.pop()

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from crn2pp._formats.expression import NAME, plain
-from crn2pp._model.names import fresh, identifiers
+from crn2pp._model.names import identifiers
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol, net_reactions
 from crn2pp._model.system import System
@@ -70,14 +70,5 @@ def _readings(
             yield _comment(f"the source's {name} is {form.substitute(images)}")
     if (clock := system.clock.substitute(images)) != Polynomial.constant(1):
         yield _comment(f"source time passes at the rate {clock}")
-    if system.output is None:
-        return
-    output = system.output.substitute(images)
-    if output.degree == 1 and not output.coefficient() and set(output.terms.values()) == {1}:
-        yield "output " + ", ".join(sorted(output.variables))
-        return
-    # The language only sums species, so any other output gets a variable of its own.
-    name = fresh("result", {*names.values(), *system.observables})
-    yield f"{name}' = {system.output.rate(system.rates).substitute(images)}"
-    yield f"{name}(0) = {system.output.evaluate(system.initial)}"
-    yield f"output {name}"
+    if system.output is not None:
+        yield f"output {system.output.substitute(images)}"

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from crn2pp._formats.files import read_text, write_file
 from crn2pp._model.definitions import Definition
 from crn2pp._model.errors import InputError, LimitError
+from crn2pp._model.inputs import Inputs
 from crn2pp._model.limits import MAX_DEGREE, MAX_PROTOCOL_BYTES, Limits
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol, Rule, with_history
@@ -21,6 +22,15 @@ from crn2pp._model.witness import Approximation, Derivation, StageRecord, Witnes
 
 FORMAT = "crn2pp-protocol"
 VERSION = 1
+
+_GATED = {
+    "proved": "the rules solve 'source', the gated system",
+    "estimated": "each observable of 'source' is within 'gap' of its peak in 'original'",
+}
+_IDEALISED = {
+    "proved": "the rules solve 'source', but for terms that vanish at the 'ideal' shares",
+    "estimated": "each observable of the rules is within 'gap' of its peak in 'original'",
+}
 
 _T = TypeVar("_T")
 _Json = dict[str, Any]
@@ -60,10 +70,10 @@ def dumps(protocol: Protocol) -> str:
         "source": _system_json(derivation.source),
         "stages": stages,
     }
+    fields |= _optional(inputs=_inputs_json(protocol.inputs), agents=protocol.agents)
     if near := derivation.approximation:
-        fields["approximation"] = {
-            "proved": "the rules solve 'source', the gated system",
-            "estimated": "each observable of 'source' is within 'gap' of its peak in 'original'",
+        exactly = not any(record.witness.ideal for record in derivation.stages)
+        fields["approximation"] = (_GATED if exactly else _IDEALISED) | {
             "tolerance": str(near.tolerance),
             "gap": str(near.gap),
             "original": _system_json(near.original),
@@ -79,6 +89,22 @@ def dumps(protocol: Protocol) -> str:
 
 def _dump(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
+
+
+def _optional(**fields: object) -> _Json:
+    """The keys that are written only when they hold something."""
+    return {key: value for key, value in fields.items() if value}
+
+
+def _inputs_json(inputs: Inputs | None) -> _Json | None:
+    if inputs is None:
+        return None
+    return {
+        "ranges": {name: [str(low), str(high)] for name, (low, high) in inputs.ranges.items()},
+        "values": {name: str(value) for name, value in inputs.values.items()},
+        "fixed": inputs.fixed,
+        "starts": _forms_json(inputs.starts),
+    }
 
 
 def _numbers_json(numbers: Mapping[str, Fraction]) -> _Json:
@@ -119,7 +145,11 @@ def _system_json(system: System) -> _Json:
         ],
         "bounds": {name: str(bound) for name, bound in system.bounds.items()},
         "notes": system.notes,
-    } | ({"invariants": list(_forms_json(system.invariants).items())} if system.invariants else {})
+    } | _optional(
+        invariants=list(_forms_json(system.invariants).items()),
+        inputs=_inputs_json(system.inputs),
+        expression=system.expression,
+    )
 
 
 def _stage_json(record: StageRecord, last: bool) -> _Json:
@@ -133,7 +163,11 @@ def _stage_json(record: StageRecord, last: bool) -> _Json:
         "gain": _terms_json(witness.gain),
         "notes": record.notes,
         "system": None if last else _system_json(record.system),
-    }
+    } | _optional(
+        ideal={name: str(value) for name, value in witness.ideal.items()},
+        fading=_terms_json(witness.fading),
+        invariants=list(_forms_json(witness.invariants).items()),
+    )
 
 
 def loads(text: str, limits: Limits = Limits()) -> Protocol:
@@ -154,6 +188,8 @@ def loads(text: str, limits: Limits = Limits()) -> Protocol:
             {name: Polynomial.linear(_numbers(form)) for name, form in observables.items()},
             Polynomial.linear(_numbers(data["clock"])) if "clock" in data else ONE,
             None if data.get("horizon") is None else _number(data["horizon"]),
+            inputs=_inputs(data.get("inputs")),
+            agents=data.get("agents"),
         )
     if not data.keys() >= {"source", "stages"}:
         return protocol
@@ -247,6 +283,13 @@ def _forms(data: _Json) -> dict[str, Polynomial]:
     return {_typed(name, str): _terms(terms) for name, terms in data.items()}
 
 
+def _inputs(data: _Json | None) -> Inputs | None:
+    if data is None:
+        return None
+    ranges = {name: (_number(low), _number(high)) for name, (low, high) in data["ranges"].items()}
+    return Inputs(ranges, _numbers(data["values"]), _forms(data["starts"]), _strings(data["fixed"]))
+
+
 def _system(data: _Json) -> System:
     return System(
         equations=_forms(_without_repeats(data["equations"])),
@@ -267,15 +310,25 @@ def _system(data: _Json) -> System:
         name=_typed(data["name"], str),
         notes=_strings(data["notes"]),
         invariants=_forms(_without_repeats(data.get("invariants", []))),
+        inputs=_inputs(data.get("inputs")),
+        expression=_typed(data.get("expression", ""), str),
     )
 
 
 def _stage(data: _Json, protocol: Protocol, last: bool) -> StageRecord:
-    gain = None if data["gain"] is None else _terms(data["gain"])
+    witness = Witness(
+        data["kind"],
+        _forms(data["mapping"]),
+        _terms(data["time"]),
+        None if data["gain"] is None else _terms(data["gain"]),
+        ideal=_numbers(data.get("ideal", {})),
+        fading=_terms(data["fading"]) if "fading" in data else None,
+        invariants=_forms(_without_repeats(data.get("invariants", []))),
+    )
     return StageRecord(
         _typed(data["name"], str),
         _typed(data["slot"], str),
         protocol.balance if last else _system(data["system"]),
-        Witness(data["kind"], _forms(data["mapping"]), _terms(data["time"]), gain),
+        witness,
         _strings(data["notes"]),
     )

@@ -67,7 +67,7 @@ def from_sympy(
     x' = -2*x^2 + 1
     output x
     """
-    return _system(equations, initial, output, {})
+    return _system(equations, initial, output, {}, False)
 
 
 def is_odes(source: object) -> bool:
@@ -79,7 +79,7 @@ def is_odes(source: object) -> bool:
     return any(map(_is_sympy, keys)) and not any(isinstance(key, tuple) for key in keys)
 
 
-def read_odes(source: Any, settings: Mapping[str, Fraction]) -> System:
+def read_odes(source: Any, settings: Mapping[str, Fraction], *, as_written: bool = False) -> System:
     """Read what `is_odes` accepts. Either of a pair may be the equations."""
 
     def likeness(table: Mapping[Any, Any]) -> tuple[bool, int, bool]:
@@ -88,7 +88,7 @@ def read_odes(source: Any, settings: Mapping[str, Fraction]) -> System:
 
     tables = source if isinstance(source, tuple) else (source, {})
     equations, start = sorted(tables, key=likeness, reverse=True)
-    system = _system(equations, start, None, settings)
+    system = _system(equations, start, None, settings, as_written)
     if likeness(equations) == likeness(start):
         note = "both tables hold only numbers, so the first is taken as the derivatives"
         return replace(system, notes=(*system.notes, note))
@@ -96,7 +96,11 @@ def read_odes(source: Any, settings: Mapping[str, Fraction]) -> System:
 
 
 def _system(
-    equations: Any, initial: Mapping[Any, Any], output: Any, settings: Mapping[str, Fraction]
+    equations: Any,
+    initial: Mapping[Any, Any],
+    output: Any,
+    settings: Mapping[str, Fraction],
+    as_written: bool,
 ) -> System:
     pairs = list(map(_pair, equations.items() if isinstance(equations, Mapping) else equations))
     names = [_name(variable) for variable, _ in pairs]
@@ -108,7 +112,7 @@ def _system(
     times = {str(time) for variable, _ in pairs for time in getattr(variable, "args", ())}
     if len(times) > 1:
         raise InputError(f"there must be one time, not {' and '.join(sorted(times))}")
-    builder = SystemBuilder([*names, *symbols])
+    builder = SystemBuilder([*names, *symbols], as_written=as_written)
     meanings = {time: builder.time() for time in times}
     meanings |= {name: Polynomial.constant(value) for name, value in settings.items()}
     meanings |= {str(variable): Polynomial.variable(_name(variable)) for variable, _ in pairs}

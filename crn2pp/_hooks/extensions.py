@@ -23,9 +23,13 @@ class Reader:
     """Reads one kind of source.
 
     Attributes:
-        read: Called with the source and the `--set` values. A file arrives as a `Path`.
+        read: Called with the source and the `--set` values. A file arrives as a `Path`. If it has
+            the keyword-only parameter `as_written`, that is for its `SystemBuilder`. If it has
+            `inputs`, that gets the range of each input of a function.
         suffixes: The lower-case file endings that it reads.
         accepts: Tells whether it reads a source that is not a file.
+        value: For a reader that sets `System.expression`: called with that, the values of the
+            inputs and a number of digits, it returns the expression's value, or None.
     """
 
     name: str
@@ -33,6 +37,7 @@ class Reader:
     _: KW_ONLY
     suffixes: tuple[str, ...] = ()
     accepts: Callable[[object], bool] | None = None
+    value: Callable[[str, Mapping[str, Fraction], int], Fraction | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,8 @@ class Stage:
 
     `run(model, options)` gets a `System`, or a `Protocol` once the slot "rules" has run. It returns
     a `Step`, or None for no change, or a sequence of those as alternatives for the driver to
-    measure. A stage must establish its slot's promise, and a pass must keep it.
+    measure. A stage must establish its slot's promise, and a pass must keep it, unless the result
+    has the form of a later slot. The keyword-only parameters of `run` are the stage's options.
     """
 
     name: str
@@ -63,6 +69,7 @@ class Approximator:
 
     `run(source, horizon, tolerance)` returns a system with the same observables, or None if it has
     nothing to offer. The driver measures how far it strays, compiles it, and keeps the cheapest.
+    It runs only if the preset or the user names it.
     """
 
     name: str
@@ -71,23 +78,36 @@ class Approximator:
 
 @dataclass(frozen=True)
 class Preset:
-    """A choice of stages by name: one for each slot, and any passes in the order they run."""
+    """A choice of stages by name: one for each slot, and any passes in the order they run.
+
+    `approximate` names the approximators and approximate stages that a tolerance may try.
+    """
 
     name: str
     stages: tuple[str, ...]
+    _: KW_ONLY
+    approximate: tuple[str, ...] = ("gates", "fuel")
 
 
 @dataclass(frozen=True)
 class Constant:
-    """A named number for closed forms: `system()` gives a system whose output converges to it."""
+    """A named number for closed forms: `system()` gives a system whose output converges to it.
+
+    `value(digits)` gives the number to that many digits, for `verify` and `prove` to compare with.
+    """
 
     name: str
     system: Callable[[], System]
+    _: KW_ONLY
+    value: Callable[[int], Fraction] | None = None
 
 
 @dataclass(frozen=True)
 class Exporter:
-    """Writes a system or a protocol as the text of a file with one of these endings."""
+    """Writes a system or a protocol as the text of a file with one of these endings.
+
+    The keyword-only parameters of `render` are the exporter's options.
+    """
 
     name: str
     render: Callable[[System | Protocol], str]

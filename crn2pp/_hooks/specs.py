@@ -34,7 +34,7 @@ def crn2pp_stages() -> Iterable[Stage]:
 
 @hookspec
 def crn2pp_approximators() -> Iterable[Approximator]:
-    """Provide ways to simplify a source within `--tolerance`."""
+    """Provide ways to simplify a source within `--tolerance`, for a preset or the user to name."""
 
 
 @hookspec

@@ -22,10 +22,11 @@ class Definition:
     exponent: Fraction = Fraction(1)
 
     def __str__(self) -> str:
+        exponent = "" if self.exponent == 1 else f"^({self.exponent})"
         forms = {
             "time": "time",
             "reciprocal": f"1/({self.argument})",
-            "power": f"({self.argument})" + f"^({self.exponent})" * (self.exponent != 1),
+            "power": f"({self.argument}){exponent}",
         }
         return forms.get(self.function, f"{self.function}({self.argument})")
 

@@ -10,6 +10,7 @@ MAX_TEXT_MODEL_CHARACTERS = 5_000_000
 MAX_PROTOCOL_BYTES = 500_000_000
 MAX_NESTING = 100
 MAX_DEGREE = 64
+MAX_INPUTS = 8
 MAX_DIGITS = 1000
 MAX_EXPANSION = 200_000  # products of terms in one multiplication that a model asks for
 MAX_PRODUCTS = 2_000_000  # the same, inside the compiler and the verifier

@@ -1,7 +1,7 @@
-"""Choose names that clash with nothing."""
+"""Choose names that clash with nothing, and put them into messages."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 
 
 def fresh(wanted: str, taken: Container[str]) -> str:
@@ -33,3 +33,14 @@ def identifiers(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str,
         result[name] = name if name in kept else fresh(plain, taken)
         taken.add(result[name])
     return result
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun: "1 state", or "2,000 states"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def listed(names: Collection[str], most: int) -> str:
+    """The first few names, with an ellipsis if there are more."""
+    shown = ", ".join(list(names)[:most])
+    return f"{shown}, ..." if len(names) > most else shown

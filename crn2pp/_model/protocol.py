@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from math import floor
@@ -15,9 +15,10 @@ from frozendict import frozendict
 
 from crn2pp._model.display import html_table
 from crn2pp._model.errors import InputError
+from crn2pp._model.inputs import Inputs, fixing, least, stated_start
 from crn2pp._model.polynomial import ONE, Monomial, Polynomial
-from crn2pp._model.rational import common_denominator, exact
-from crn2pp._model.system import System
+from crn2pp._model.rational import Number, common_denominator, exact
+from crn2pp._model.system import System, start_of, system_at
 from crn2pp._model.witness import Derivation
 
 
@@ -44,6 +45,8 @@ class Protocol:
         clock: Source time per unit of parallel time, linear in the shares.
         horizon: The source time up to which a trace holds.
         derivation: The source, and every intermediate system with its witness.
+        inputs: For a function, how the initial shares depend on its inputs.
+        agents: The population that the protocol's author gave, which `run` uses by default.
 
     Raises:
         InputError: The table is not exactly a probabilistic protocol.
@@ -64,6 +67,9 @@ class Protocol:
     clock: Polynomial = ONE
     horizon: Fraction | None = None
     derivation: Derivation | None = None
+    _: KW_ONLY
+    inputs: Inputs | None = None
+    agents: int | None = None
 
     def __post_init__(self) -> None:
         states = tuple(self.states)
@@ -79,6 +85,8 @@ class Protocol:
             horizon=None if self.horizon is None else exact(self.horizon),
         )
         _check_numbers(self)
+        if self.inputs:
+            _check_starts(self, self.inputs)
 
     @cached_property
     def denominator(self) -> int:
@@ -99,7 +107,32 @@ class Protocol:
             totals[d][pair] += count
         equations = {state: Polynomial(terms) / self.denominator for state, terms in totals.items()}
         output = Polynomial.linear(dict.fromkeys(self.marked, 1)) if self.marked else None
-        return System(equations, self.initial, output, self.observables, self.clock)
+        return System(
+            equations, self.initial, output, self.observables, self.clock, inputs=self.inputs
+        )
+
+    def at(self, /, **values: Number) -> Protocol:
+        """A function's protocol, started for these values of its inputs. The rules stay the same.
+
+        Raises `InputError` for a name that is no input, or a value outside its range.
+
+        >>> import crn2pp
+        >>> square = crn2pp.compile("x^2", inputs=["x"])
+        >>> round(crn2pp.forecast(square.at(x="1/2")).limit, 6)
+        0.25
+        """
+        if self.inputs is None:
+            raise InputError("the protocol is no function, so it has no inputs to set")
+        chosen = {name: exact(value) for name, value in values.items()}
+        inputs, derivation = fixing(self.inputs, chosen), self.derivation
+        if derivation:
+            stages = tuple(
+                replace(r, system=system_at(r.system, chosen)) for r in derivation.stages
+            )
+            source = system_at(derivation.source, chosen)
+            derivation = replace(derivation, source=source, stages=stages)
+        initial = {**self.initial, **stated_start(inputs)}
+        return replace(self, initial=initial, derivation=derivation, inputs=inputs)
 
     def counts(self, agents: int) -> dict[str, int]:
         """The initial shares as whole numbers that sum to `agents`, by largest remainder.
@@ -195,6 +228,8 @@ def _check_numbers(protocol: Protocol) -> None:
         raise InputError("the initial shares must be non-negative and sum to exactly 1")
     if protocol.horizon is not None and protocol.horizon <= 0:
         raise InputError("the horizon must be positive")
+    if protocol.agents is not None and not (type(protocol.agents) is int and protocol.agents > 1):
+        raise InputError("the agents must be a whole number of at least 2")
     whole = protocol.denominator
     totals: dict[tuple[str, str], int] = defaultdict(int)
     for a, b, _, _, probability in protocol.rules:
@@ -204,6 +239,19 @@ def _check_numbers(protocol: Protocol) -> None:
             raise InputError(f"a probability of the pair ({a}, {b}) is not positive")
         if totals[a, b] > whole:
             raise InputError(f"the probabilities of the pair ({a}, {b}) sum to more than 1")
+
+
+def _check_starts(protocol: Protocol, inputs: Inputs) -> None:
+    for state, share in stated_start(inputs).items():
+        if share != protocol.initial.get(state):
+            raise InputError(f"the initial share of {state} is not that of the stated inputs")
+        lowest = least(inputs.starts[state], inputs)
+        if lowest is None:
+            raise InputError(f"the initial share of {state} is not affine in each input")
+        if lowest < 0:
+            raise InputError(f"the initial share of {state} is negative for some inputs")
+    if start_of(protocol.balance, Polynomial.linear(dict.fromkeys(protocol.states, 1))) != ONE:
+        raise InputError("the initial shares do not sum to 1 for all inputs")
 
 
 def rounded_away(protocol: Protocol, agents: int) -> str:
@@ -217,6 +265,6 @@ def rounded_away(protocol: Protocol, agents: int) -> str:
     if not lost:
         return ""
     state = max(lost, key=protocol.initial.__getitem__)
-    others = f" and {len(lost) - 1:,} smaller ones" * (len(lost) > 1)
+    others = f" and {len(lost) - 1:,} smaller ones" if len(lost) > 1 else ""
     share = float(protocol.initial[state])
     return f"{agents:,} agents round the initial share of {state} ({share:.2g}){others} to no agent"

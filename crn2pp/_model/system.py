@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from frozendict import frozendict
 from crn2pp._model.definitions import Definition, extend_rates
 from crn2pp._model.display import html_table
 from crn2pp._model.errors import InputError
+from crn2pp._model.inputs import Inputs, fixing, stated_start
 from crn2pp._model.polynomial import ONE, Polynomial, shown
 from crn2pp._model.rational import exact
 
@@ -46,6 +47,8 @@ class System:
         notes: What a reader had to decide or to round.
         invariants: Polynomials that stay 0, each under the name of a variable that it determines.
             A stage may add any multiple of one to an equation; the proof then checks them.
+        inputs: For a function, how the initial values depend on its inputs.
+        expression: The closed form that the output converges to, if the source is one.
 
     Raises:
         InputError: A name is used but has no equation.
@@ -69,6 +72,9 @@ class System:
     name: str = ""
     notes: tuple[str, ...] = ()
     invariants: Mapping[str, Polynomial] = frozendict()
+    _: KW_ONLY
+    inputs: Inputs | None = None
+    expression: str = ""
 
     def __post_init__(self) -> None:
         symbols = [*self.equations, *self.definitions]
@@ -132,3 +138,19 @@ class System:
         caption += "".join(f"; {name} = {value}" for name, value in self.definitions.items())
         rows = [(name, self.initial[name], rate) for name, rate in self.equations.items()]
         return html_table(caption, ("variable", "initial value", "derivative"), rows)
+
+
+def start_of(system: System, form: Polynomial) -> Polynomial:
+    """The initial value of a polynomial: a constant, or a polynomial in a function's inputs."""
+    if system.inputs is None:
+        return Polynomial.constant(form.evaluate(system.initial))
+    fixed = {name: Polynomial.constant(system.initial[name]) for name in form.variables}
+    return form.substitute({**fixed, **system.inputs.starts})
+
+
+def system_at(system: System, values: Mapping[str, Fraction]) -> System:
+    """A function's system, started for these values of its inputs."""
+    if system.inputs is None:
+        return system
+    inputs = fixing(system.inputs, values)
+    return replace(system, inputs=inputs, initial={**system.initial, **stated_start(inputs)})

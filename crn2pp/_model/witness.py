@@ -1,13 +1,14 @@
 """Witnesses, and the record of how a protocol came from its source."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from typing import Literal
 
 from frozendict import frozendict
 
 from crn2pp._model.polynomial import ONE, Polynomial
+from crn2pp._model.rational import exact
 from crn2pp._model.system import System
 
 
@@ -22,15 +23,29 @@ class Witness:
         time: Old time per unit of new time, in the new variables.
         gain: Set by a projection whose output only follows the old one, by
             new' = gain * (old - new). It is a polynomial in the new variables.
+        ideal: Set by a projection that is only approximate: the values, such as 1 for a fuel, that
+            some new variables nearly have. The identities need hold only at those values, and the
+            protocol is kept only if integration shows it within the user's tolerance.
+        fading: Set by a projection that stops marking states which die out. It is a positive sum
+            of those states, and maybe others, that every interaction of theirs lowers on average.
+        invariants: More `System.invariants` of the variables that the mapping is written in.
     """
 
     kind: Literal["embedding", "projection"] = "embedding"
     mapping: Mapping[str, Polynomial] = frozendict()
     time: Polynomial = ONE
     gain: Polynomial | None = None
+    _: KW_ONLY
+    ideal: Mapping[str, Fraction] = frozendict()
+    fading: Polynomial | None = None
+    invariants: Mapping[str, Polynomial] = frozendict()
 
     def __post_init__(self) -> None:
-        vars(self).update(mapping=frozendict(self.mapping))
+        vars(self).update(
+            mapping=frozendict(self.mapping),
+            ideal=frozendict({name: exact(value) for name, value in self.ideal.items()}),
+            invariants=frozendict(self.invariants),
+        )
 
 
 @dataclass(frozen=True)
@@ -63,7 +78,7 @@ class Approximation:
 class Derivation:
     """A source and the stages that ran on it, in order. Skipped stages leave no record.
 
-    With an `approximation`, `source` is the gated system, and the proof starts from there.
+    With an `approximation`, `source` may be a gated system, and the proof starts from there.
     """
 
     source: System

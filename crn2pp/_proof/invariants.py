@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 
-from crn2pp._model.polynomial import ZERO, Polynomial
+from crn2pp._model.polynomial import ONE, ZERO, Polynomial
 from crn2pp._model.registers import drift_of_total, homogenize, registers_of
-from crn2pp._model.system import System
+from crn2pp._model.system import System, start_of
 
 
 def gap_on_invariants(system: System) -> Callable[[Polynomial], Polynomial]:
@@ -28,13 +28,13 @@ def gap_on_invariants(system: System) -> Callable[[Polynomial], Polynomial]:
             for register in registers_of(system)
             if len(set(register)) == len(register)
             and set(register) <= system.equations.keys()
-            and sum(system.initial[name] for name in register) == 1
+            and start_of(system, Polynomial.linear(dict.fromkeys(register, 1))) == ONE
             and not drift_of_total(system, register)
         ]
 
     def reduced(form: Polynomial, invariants: dict[str, Polynomial]) -> Polynomial:
         for name, invariant in reversed(invariants.items()):
-            if name in form.variables and not invariant.evaluate(system.initial):
+            if name in form.variables and not start_of(system, invariant):
                 form = _eliminated(form, name, invariant)
         for register in registers():
             form = homogenize(form, register)
@@ -46,7 +46,7 @@ def gap_on_invariants(system: System) -> Callable[[Polynomial], Polynomial]:
         totals = {r[-1]: Polynomial.linear(dict.fromkeys(r, 1)) - 1 for r in registers()}
         claimed = {**system.invariants, **totals} if system.invariants else {}
         lasting = all(
-            not form.evaluate(system.initial) and not reduced(form.rate(system.rates), claimed)
+            not start_of(system, form) and not reduced(form.rate(system.rates), claimed)
             for form in claimed.values()
         )
         return claimed if lasting else {}

@@ -6,7 +6,9 @@ from fractions import Fraction
 from crn2pp._model.definitions import Definition
 from crn2pp._model.errors import InputError
 from crn2pp._model.functions import function_value, power_value
-from crn2pp._model.system import System
+from crn2pp._model.inputs import least, stated_start
+from crn2pp._model.polynomial import Polynomial
+from crn2pp._model.system import System, start_of
 
 DIGITS = 12
 """An irrational start cannot be exact. It must have this many digits right."""
@@ -20,8 +22,17 @@ def source_faults(source: System) -> Iterator[str]:
         argument, start = definition.argument.evaluate(source.initial), source.initial[name]
         if not _starts_at(definition, argument, start):
             yield f"{name} starts at {start}, which is not the value of {definition}"
-    if source.clock.evaluate(source.initial) <= 0:
+    if source.inputs and source.definitions:
+        yield "only a polynomial system can have inputs"
+    if source.inputs and not stated_start(source.inputs).items() <= source.initial.items():
+        yield "its initial values are not those of the stated inputs"
+    if not starts_above_zero(source, source.clock):
         yield "its clock does not start by running forward"
+
+
+def starts_above_zero(system: System, form: Polynomial) -> bool:
+    """Whether a polynomial is shown to be positive at time 0, whatever the inputs."""
+    return (least(start_of(system, form), system.inputs) or 0) > 0
 
 
 def _starts_at(definition: Definition, argument: Fraction, start: Fraction) -> bool:

@@ -9,7 +9,7 @@ import sysconfig
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -57,12 +57,15 @@ def simulate(
         len(times) if np.allclose(gaps, gaps[0]) else int(min(_MAX_POINTS, 10 * end / gaps.min()))
     )
     model, states = model_of(protocol, agents, end, points)
-    seed = seed % (2**31 - 1) + 1  # GillesPy2 takes a positive C int
     with tempfile.TemporaryDirectory(prefix="crn2pp-", ignore_cleanup_errors=True) as scratch:
         with _interruptible():
             solver = _c_solver(model, scratch, report) if _compiles(protocol, agents, end) else None
-        with _interruptible(), nullcontext() if solver else _own_generator():
-            result = (solver or gillespy2.NumPySSASolver(model=model)).run(seed=seed)
+        if solver:
+            with _interruptible():
+                result = solver.run(seed=seed % (2**31 - 1) + 1)  # it takes a positive C int
+        else:
+            with _interruptible(), _own_generator():
+                result = gillespy2.NumPySSASolver(model=model).run(seed=seed)
     report(end)
     grid = np.linspace(0, end, points)
     return np.array([np.interp(times, grid, result[0][name]) / agents for name in states])

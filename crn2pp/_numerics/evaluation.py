@@ -35,12 +35,13 @@ class Forms:
     """
 
     def __init__(self, polynomials: Iterable[Polynomial], variables: Sequence[str]) -> None:
-        polynomials = list(polynomials)
+        # Sorted, so that equal polynomials round alike, and a saved file runs as its source does.
+        ordered = [sorted(form.terms.items()) for form in polynomials]
         position = {name: index for index, name in enumerate(variables)}
         seen: dict[Monomial, int] = {}
-        columns = [seen.setdefault(m, len(seen)) for form in polynomials for m in form.terms]
-        rows = np.repeat(np.arange(len(polynomials)), [len(form.terms) for form in polynomials])
-        values = floats(value for form in polynomials for value in form.terms.values())
+        columns = [seen.setdefault(m, len(seen)) for terms in ordered for m, _ in terms]
+        rows = np.repeat(np.arange(len(ordered)), [len(terms) for terms in ordered])
+        values = floats(value for terms in ordered for _, value in terms)
         self._size = size = len(variables)
         self.terms = len(columns)
         # Short monomials are padded with an extra variable that is always 1.
@@ -49,7 +50,7 @@ class Forms:
         padded = np.full((len(seen), degree), size, np.intp)
         padded[np.arange(degree) < lengths[:, None]] = [position[name] for m in seen for name in m]
         self._factors = padded.T.copy()
-        shape = (len(polynomials), len(seen))
+        shape = (len(ordered), len(seen))
         sparse = scipy.sparse.csr_array((values, (rows, np.array(columns, np.intp))), shape=shape)
         self._matrix = sparse.toarray() if shape[0] * shape[1] < 20_000 else sparse
         self._transpose = self._matrix.T

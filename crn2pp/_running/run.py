@@ -20,7 +20,8 @@ from crn2pp._running.plan import Plan, make_plan, warn
 from crn2pp._running.result import Run
 from crn2pp._running.workers import Task, simulate_here, simulate_on
 
-_SEEDS = 2**31 - 1  # every library takes a seed below this
+_FRESH_SEED_BITS = 48  # any reader of JSON keeps so many
+_SHORT_SEEDS = 2**31 - 1  # some libraries take only the remainder of a seed by this
 
 
 class Job(NamedTuple):
@@ -103,7 +104,7 @@ def carry_out(
 ) -> list[Run]:
     """Make so many runs of each job, each with a seed of its own."""
     stochastic = jobs[0].engine.stochastic
-    seed = secrets.randbelow(_SEEDS) if seed is None else int(seed)
+    seed = secrets.randbits(_FRESH_SEED_BITS) if seed is None else int(seed)
     runs = runs if stochastic else 1
     seeds = iter(_distinct_seeds(seed, runs * len(jobs)))
     stays_here = executor is None and runs == 1
@@ -139,9 +140,11 @@ def carry_out(
 
 
 def _distinct_seeds(seed: int, count: int) -> list[int]:
-    """Among 50,000 independent seeds two would be equal as often as not, so repeats are dropped."""
-    drawn = np.random.SeedSequence(seed).generate_state(2 * count + 2) // 2 % _SEEDS
-    return list(dict.fromkeys(drawn.tolist()))[:count]
+    """Seeds of 63 bits that differ even when shortened, as 50,000 random ones might not."""
+    by_remainder: dict[int, int] = {}
+    for drawn in np.random.SeedSequence(seed).generate_state(2 * count + 2, np.uint64).tolist():
+        by_remainder.setdefault(drawn // 2 % _SHORT_SEEDS, drawn // 2)
+    return list(by_remainder.values())[:count]
 
 
 def check_arguments(

@@ -1,3 +1,4 @@
+import gc
 import logging
 import math
 import os
@@ -11,6 +12,7 @@ import threading
 import time
 import traceback
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,7 @@ from crn2pp.toolkit import Engine, find
 from systems import MOTIVATING, ensemble
 from truth import COMMAND
 
+ENZYME = "E + S <=> C [4, 1]; C -> E + P [k = 0.5]; E @initial 0.1; S @initial 1"
 DECAY = Protocol("AB", {"A": "1/2", "B": "1/2"}, [("A", "B", "B", "B", 1)], marked=("B",))
 
 
@@ -259,9 +262,31 @@ def test_no_worker_and_no_scratch_file_outlives_the_command(name, tmp_path):
 
 def test_no_two_runs_share_a_seed():
     seeds = _distinct_seeds(1, 300_000)
-    assert len(set(seeds)) == 300_000
-    assert max(seeds) < 2**31 - 1
+    assert len({seed % (2**31 - 1) for seed in seeds}) == 300_000
+    assert max(seeds).bit_length() == 63
     assert seeds[:5] == _distinct_seeds(1, 5)
+
+
+@pytest.mark.parametrize("engine", ["ppsim", "numba", "gillespy2"])
+def test_an_engine_heeds_the_high_bits_of_a_seed(engine):
+    simulate, times = find(Engine, engine).simulate, np.linspace(0, 1, 11)
+    runs = [simulate(DECAY, 1000, times, 7 + high, float) for high in (0, 2**31, 2**32, 2**62)]
+    assert len({run.tobytes() for run in runs}) == 4
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [(MOTIVATING, {"preset": "paper"}), ("pi/4", {}), (ENZYME, {"horizon": 4})],
+)
+def test_a_seed_gives_the_same_run_from_a_saved_file(source, options, tmp_path):
+    protocol = crn2pp.compile(source, **options)
+    first = crn2pp.run(protocol, error=0.1, seed=1)
+    crn2pp.save(protocol, tmp_path / "saved.json")
+    for cached in gc.get_objects():  # as in a new process
+        if type(cached) is type(lru_cache(abs)) and cached.__module__.startswith("crn2pp."):
+            cached.cache_clear()
+    second = crn2pp.run(tmp_path / "saved.json", error=0.1, seed=1)
+    assert first.frame.equals(second.frame)
 
 
 def test_run_takes_the_options_of_compile():

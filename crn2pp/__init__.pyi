@@ -8,12 +8,21 @@ from ._formats.protocol_file import load, save
 from ._formats.symbolic import from_sympy, to_sympy
 from ._hooks.registry import Plugin, plugins, register, unregister
 from ._hooks.specs import hookimpl
-from ._model.errors import Crn2ppError, InputError, LimitError, PluginError, VerificationError
+from ._model.errors import (
+    Crn2ppError,
+    InputError,
+    LimitError,
+    NotProvedError,
+    PluginError,
+    VerificationError,
+)
 from ._model.limits import Limits
 from ._model.polynomial import Polynomial
 from ._model.protocol import Protocol, Rule
 from ._model.system import System
 from ._numerics.cost.forecast import Forecast, forecast
+from ._proof.limits.certificate import Proof
+from ._proving.prover import prove
 from ._running.result import Run
 from ._running.run import run
 
@@ -24,9 +33,11 @@ __all__ = [
     "InputError",
     "LimitError",
     "Limits",
+    "NotProvedError",
     "Plugin",
     "PluginError",
     "Polynomial",
+    "Proof",
     "Protocol",
     "Rule",
     "Run",
@@ -42,6 +53,7 @@ __all__ = [
     "hookimpl",
     "load",
     "plugins",
+    "prove",
     "read",
     "register",
     "run",

@@ -19,3 +19,14 @@ class VerificationError(Crn2ppError):
 
 class PluginError(Crn2ppError):
     """A plugin failed to load, raised an exception, or clashes with another."""
+
+
+class NotProvedError(InputError):
+    """No proof of a limit was found, for this `reason`. The limit may exist all the same."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"not proved: {self.reason}"

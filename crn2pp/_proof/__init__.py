@@ -1,5 +1,5 @@
-"""The checks behind the word "proved": witnesses and promised forms, in exact arithmetic.
+"""The checks behind the word "proved": witnesses, promised forms and limits.
 
-This is all that a sceptic must read. It imports only `_model` and the standard library, and
-everything else in crn2pp only proposes.
+This is all that a sceptic must read. It imports only `_model`, the standard library and FLINT's
+exact and interval arithmetic, and everything else in crn2pp only proposes.
 """

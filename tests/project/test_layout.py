@@ -19,6 +19,7 @@ PARTS = [
     "_construction",
     "_hooks",
     "_compiler",
+    "_proving",
     "_running",
     "_cli",
 ]
@@ -57,10 +58,10 @@ def test_a_part_imports_only_those_above_it(part):
     )
 
 
-def test_the_proof_rests_on_the_model_and_the_standard_library_alone():
+def test_the_proof_rests_on_the_model_flint_and_the_standard_library_alone():
     for module, _ in imports(ROOT / "crn2pp/_proof"):
         own = module.startswith(("crn2pp._model.", "crn2pp._proof."))
-        assert own or module.split(".")[0] in sys.stdlib_module_names
+        assert own or module.split(".")[0] in {"flint", *sys.stdlib_module_names}
 
 
 @pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)

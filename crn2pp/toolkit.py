@@ -28,7 +28,7 @@ from crn2pp._model.registers import homogenize
 from crn2pp._model.system import Reaction
 from crn2pp._model.transfers import changes_by_monomial, largest_epsilon, match
 from crn2pp._model.witness import Approximation, Derivation, StageRecord, Witness
-from crn2pp._numerics.conservation import conservation_laws, linear_bounds, mass_weights
+from crn2pp._numerics.conservation import conservation_laws, linear_bounds, mass_weights, null_space
 from crn2pp._numerics.cost.forecast import mean_field, noise_by_rule
 from crn2pp._numerics.evaluation import Forms
 from crn2pp._numerics.integration.survey import (
@@ -89,6 +89,7 @@ __all__ = [
     "mean_field",
     "net_reactions",
     "noise_by_rule",
+    "null_space",
     "observe",
     "parse_expression",
     "projection",

@@ -1,6 +1,6 @@
 """Linear certificates: exact positive weights under which a CRN's total cannot grow."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -80,15 +80,29 @@ def conservation_laws(system: System, sizes: Array) -> dict[str, Polynomial]:
     {'A': <Polynomial A + 1/2*B - 3>}
     """
     size = dict(zip(system.variables, sizes.tolist(), strict=True))
-    solved = _eliminate(list(changes_by_monomial(system.equations).values()), size.__getitem__)
-    totals = {
-        free: Polynomial.linear(
-            {free: 1} | {k: row[free] for k, row in solved.items() if free in row}
-        )
-        for free in system.variables
-        if free not in solved
-    }
+    basis = null_space(changes_by_monomial(system.equations).values(), system.variables, size)
+    totals = {name: Polynomial.linear(weights) for name, weights in basis.items()}
     return {name: total - total.evaluate(system.initial) for name, total in totals.items()}
+
+
+def null_space(
+    rows: Iterable[Mapping[str, Fraction]],
+    names: Sequence[str],
+    sizes: Mapping[str, float] | None = None,
+) -> dict[str, dict[str, Fraction]]:
+    """An exact basis of the weights w with row·w = 0 for all rows, such as reactions' changes.
+
+    Each vector is listed under a name that it alone has, with weight 1: the largest by `sizes`.
+
+    >>> null_space([{"A": Fraction(-1), "B": Fraction(2)}], ["A", "B"])
+    {'A': {'A': Fraction(1, 1), 'B': Fraction(1, 2)}}
+    """
+    solved = _eliminate(rows, sizes)
+    basis = {name: {name: Fraction(1)} for name in names if name not in solved}
+    for name, row in solved.items():
+        for free, weight in row.items():
+            basis[free][name] = weight
+    return basis
 
 
 def short(value: float, digits: int = 2) -> Fraction:
@@ -96,15 +110,17 @@ def short(value: float, digits: int = 2) -> Fraction:
     return Fraction(f"{value:.{digits - 1}e}")
 
 
-def _eliminate(rows: Sequence[_Row], size: Callable[[str], float] | None = None) -> dict[str, _Row]:
+def _eliminate(
+    rows: Iterable[Mapping[str, Fraction]], sizes: Mapping[str, float] | None = None
+) -> dict[str, _Row]:
     """Solve row·w = 0 exactly: each dependent weight as a combination of the free ones.
 
-    With `size`, the smallest variables are made dependent first.
+    With `sizes`, the smallest variables are made dependent first.
     """
     solved: dict[str, _Row] = {}
     for row in sorted(rows, key=len):
         if rest := _substitute(row, solved):
-            pivot = min(rest, key=size) if size else next(reversed(rest))
+            pivot = min(rest, key=sizes.__getitem__) if sizes else next(reversed(rest))
             scale = rest.pop(pivot)
             value = {pivot: {name: -weight / scale for name, weight in rest.items()}}
             solved |= {k: _substitute(old, value) for k, old in solved.items() if pivot in old}
@@ -112,7 +128,7 @@ def _eliminate(rows: Sequence[_Row], size: Callable[[str], float] | None = None)
     return solved
 
 
-def _substitute(row: _Row, solved: Mapping[str, _Row]) -> _Row:
+def _substitute(row: Mapping[str, Fraction], solved: Mapping[str, _Row]) -> _Row:
     total: _Row = {}
     for name, weight in row.items():
         for free, part in solved.get(name, {name: Fraction(1)}).items():

@@ -21,7 +21,7 @@ WILD = 0.5
 """No share can have a larger standard deviation, so a forecast that reaches it says nothing."""
 
 _DEFAULT_AGENTS = 1_000_000
-_DEFAULT_WORK = 1e10  # the default grows to a safe size if that takes at most so many interactions
+_DEFAULT_WORK = 1e10  # the default grows to a safe size if that takes at most so many events
 _SMALL_BIAS = 0.2  # of the standard error; a 95% interval then still covers 94.5%
 _NOTABLE_BIAS = 0.5  # and here 92%
 _FINEST = 1e-7  # the limit is not known any better
@@ -106,8 +106,8 @@ def _converges(protocol: Protocol) -> bool:
 def _size(figures: Forecast, error: float | None) -> int:
     if error:
         return figures.agents_for(error)
-    affordable = figures.safe_agents * figures.settling_time <= _DEFAULT_WORK
-    return max(_DEFAULT_AGENTS, figures.safe_agents * affordable)
+    affordable = figures.safe_agents * figures.events <= _DEFAULT_WORK
+    return max(_DEFAULT_AGENTS, figures.safe_agents) if affordable else _DEFAULT_AGENTS
 
 
 def _stop_time(

@@ -6,10 +6,9 @@ from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
-import scipy
 
 from crn2pp import InputError, System
-from crn2pp.toolkit import influence, survey
+from crn2pp.toolkit import influence, null_space, survey
 from crn2pp_default._moves import contents
 from crn2pp_default._variance import Array
 
@@ -17,7 +16,6 @@ Gram: TypeAlias = Mapping[str, Mapping[str, float]]
 _Changes: TypeAlias = Mapping[tuple[str, ...], Mapping[str, Fraction]]
 
 _INFLUENCE_STATES = 200
-_LAW_STATES = 1500
 _DOMINANT = 1000.0  # the weight of what matters most, beside one register changing
 
 
@@ -28,15 +26,14 @@ def noise_measure(system: System, changes: _Changes) -> Callable[[str, str, Sequ
     the settled output at the times when the pair is common, or its mass in each conservation law.
     """
     row = {state: index for index, state in enumerate(system.variables)}
-    features, shares, spans = _laws(system, changes), None, np.ones(1)
+    shares = None
     if system.output is not None and len(row) <= _INFLUENCE_STATES:
         with suppress(InputError):
             found = survey(system, None)
-            features, shares, spans = (
-                influence(system),
-                found.values.clip(0),
-                np.gradient(found.times),
-            )
+            features, spans = influence(system), np.gradient(found.times)
+            shares = found.values.clip(0)
+    if shares is None:
+        features = _laws(system.variables, changes)
 
     def measure(a: str, b: str, states: Sequence[str]) -> Gram:
         chosen = features[[row[state] for state in states]]
@@ -55,19 +52,8 @@ def noise_measure(system: System, changes: _Changes) -> Callable[[str, str, Sequ
     return measure
 
 
-def _laws(system: System, changes: _Changes) -> Array:
+def _laws(states: Sequence[str], changes: _Changes) -> Array:
     """An orthonormal basis of the linear conservation laws, one column each."""
-    row = {state: index for index, state in enumerate(system.variables)}
-    if len(row) > _LAW_STATES or not changes:
-        return np.zeros((len(row), 1))
-    cells = [
-        (row[state], column, float(value / largest))
-        for column, change in enumerate(changes.values())
-        for largest in [max(change.values())]
-        for state, value in change.items()
-    ]
-    rows, columns, values = zip(*cells, strict=True)
-    matrix = scipy.sparse.csr_array((values, (rows, columns)), shape=(len(row), len(changes)))
-    sizes, directions = np.linalg.eigh((matrix @ matrix.T).toarray())
-    laws: Array = directions[:, sizes < 1e-12 * sizes.max()]
-    return laws
+    laws = null_space(changes.values(), states).values()
+    weights = [[float(law.get(state, 0)) for law in laws] for state in states]
+    return np.asarray(np.linalg.qr(weights).Q)

@@ -117,3 +117,9 @@ def test_the_noise_of_a_large_protocol_is_right_to_a_fifth():
     assert not result.forecast.rough
     spread = np.array(result.frames).std(axis=0, ddof=1) / result.expected.max().to_numpy()
     assert spread.max() == pytest.approx(result.deviation, rel=0.2)
+
+
+def test_events_count_each_agents_one_move_and_no_swap():
+    rules = [("A", b, "B", b, "1/100") for b in "AB"] + [("B", "A", "A", "B", 1)]
+    figures = crn2pp.forecast(Protocol(("A", "B"), {"A": 1}, rules), horizon=100)
+    assert figures.events == pytest.approx(1 - math.exp(-1), rel=0.01)

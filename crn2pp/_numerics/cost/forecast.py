@@ -25,7 +25,7 @@ from crn2pp._numerics.integration.survey import survey
 from crn2pp._numerics.limit import Limit
 from crn2pp._numerics.noise.adjoint import variance_of
 from crn2pp._numerics.noise.course import Course, course_to_horizon, course_to_time
-from crn2pp._numerics.noise.events import jumps_of_rules
+from crn2pp._numerics.noise.events import events_along, jumps_of_rules
 from crn2pp._numerics.noise.readings import MARKED, readings_of, variance_at
 from crn2pp._numerics.noise.safe_population import FEW_AGENTS, escape_rate, safety_of, scarcest
 
@@ -62,6 +62,8 @@ class Forecast:
         unstable: The limit, or the path of the trace, repels: any noise grows exponentially.
         gap: With a tolerance, how far the mean field is from the user's model, relative to peaks.
         limit_doubt: How far the true limit may lie from `limit`; None if it is not established.
+        events: The interactions that change some count, per agent, up to `settling_time`. An
+            engine that skips idle interactions pays for N times this.
     """
 
     states: int
@@ -79,10 +81,10 @@ class Forecast:
     unstable: bool = False
     limit_doubt: float | None = 0.0
     gap: float = 0.0
+    events: float = 0.0
     _advice: str = field(default="", repr=False)  # for a run that is out of reach
     _danger: str = field(default="", repr=False)  # what happens with fewer than `safe_agents`
     _rounding: float = field(default=0.0, repr=False)
-    _activity: float = field(default=1.0, repr=False)  # the part of interactions that do anything
 
     @property
     def cost(self) -> float:
@@ -126,7 +128,7 @@ class Forecast:
         needed, time = self.agents_for(math.hypot(0.1, self.gap)), self.settling_time
         blame = f"; {self.bottleneck} sets the slowdown" if self.bottleneck else ""
         endless = time * math.sqrt(needed) > _HOPELESS_BATCHES
-        if needed > MAX_AGENTS or (endless and needed * time * self._activity > _HOPELESS_EVENTS):
+        if needed > MAX_AGENTS or (endless and needed * self.events > _HOPELESS_EVENTS):
             size = "more than 1e15" if needed > MAX_AGENTS else f"{needed:.2g}"
             cause = f"; {self._danger}" if needed == self.safe_agents > MAX_AGENTS else blame
             found.append(
@@ -292,7 +294,7 @@ def _along(protocol: Protocol, course: Course, tracing: bool) -> Forecast:
     noise, relative = course.noise, course.relative_variances
     early = relative[: len(relative) // 2 + 1].max()
     name, share = scarcest(protocol, noise)
-    safety, flux = safety_of(protocol, noise, tracing), jumps_of_rules(protocol).flux
+    safety = safety_of(protocol, noise, tracing)
     return Forecast(
         states=len(protocol.states),
         rules=len(protocol.rules),
@@ -308,5 +310,5 @@ def _along(protocol: Protocol, course: Course, tracing: bool) -> Forecast:
         safe_agents=math.ceil(min(max(2.0, safety.agents), 1e100)),
         _danger=safety.reason,
         _rounding=min(safety.rounding, 1e100),
-        _activity=float(np.mean([flux(shares).sum() for shares in course.shares.T[::10]])),
+        events=events_along(protocol, noise.times, noise.shares),
     )

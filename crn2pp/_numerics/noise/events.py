@@ -16,6 +16,8 @@ from crn2pp._model.system import System
 from crn2pp._model.transfers import changes_by_monomial, transfers
 from crn2pp._numerics.evaluation import Array, Forms, floats
 
+_MOMENTS = 200  # enough for a count of events within a few percent
+
 
 @dataclass(frozen=True)
 class Jumps:
@@ -75,6 +77,16 @@ def jumps_of_rules(protocol: Protocol, paced: bool = True) -> Jumps:
     return Jumps(
         protocol.balance, lambda z: odds * z[first] * z[second], table, sizes, grain, paced
     )
+
+
+def events_along(protocol: Protocol, times: Array, shares: Array) -> float:
+    """The interactions per agent that change some count, given the shares at parallel times."""
+    jumps, size = jumps_of_rules(protocol), len(shares)
+    odds = jumps.flux(np.ones(size)) * (np.diff(jumps.changes.indptr) > 0)
+    busy = scipy.sparse.csr_array((odds, tuple(jumps.places[:, :2].T)), shape=(size, size))
+    kept = np.unique(np.linspace(0, len(times) - 1, _MOMENTS).astype(int))
+    shares = shares[:, kept].clip(0)
+    return float(np.trapezoid((shares * (busy @ shares)).sum(axis=0), times[kept]))
 
 
 def jumps_of_registers(system: System) -> Jumps:

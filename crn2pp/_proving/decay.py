@@ -73,7 +73,8 @@ def _weights(gains: Floats, classes: list[list[int]], totals: Floats, rate: floa
             for b in members:
                 gained = {int(i): gains[i, j, b] for i in np.flatnonzero(gains[:, j, b])}
                 rows.append({**gained, ceiling: -1})
-    row, column, value = zip(*((r, c, x) for r, d in enumerate(rows) for c, x in d.items()))
+    entries = [(r, c, x) for r, row in enumerate(rows) for c, x in row.items()]
+    row, column, value = zip(*entries, strict=True)
     spare = count * len(classes)
     found = linprog(
         [1] * count + [0] * spare,

@@ -1,0 +1,1 @@
+"""Fuel in excess, for `--tolerance`: about one state a species, in place of one a pair."""

@@ -108,6 +108,10 @@ def compile(
 
         if choices.tolerance is not None:
             best = cheapest_within(system, multiplied_out, recipe, choices)
+        elif needy := [item for item in recipe.chosen if item in recipe.approximate]:
+            raise InputError(
+                f"{describe(needy[0])} is approximate, so it needs a trace with --tolerance"
+            )
         else:
             with advising_gates(system, choices):
                 best = best_branch(

@@ -47,7 +47,8 @@ def recipe_for(preset: Preset, use: str | Choice | Iterable[str | Choice]) -> Re
                 both = f"'{rival.name}' and '{stage.name}'"
                 raise InputError(f"{both} both fill the slot '{stage.slot}'")
     chosen = [item for item in named if item not in own]
-    stages = [*own, *(item for item in chosen if isinstance(item, Stage))]
+    exact = [item for item in chosen if item.name not in preset.approximate]
+    stages = [*own, *(item for item in exact if isinstance(item, Stage))]
     if missing := [slot for slot in SLOTS if all(stage.slot != slot for stage in stages)]:
         raise PluginError(f"{describe(preset)} has no stage for the slot '{missing[0]}'")
     installed = {s.name for s in extensions(Stage)} | {a.name for a in extensions(Approximator)}

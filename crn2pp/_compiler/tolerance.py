@@ -1,87 +1,161 @@
-"""With a tolerance: compile the source and what the approximators propose, and keep the best."""
+"""With a tolerance: compile a source in several ways, and keep the one that will run soonest."""
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
-from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
-from crn2pp._compiler.pipeline import Branch, best_branch, best_of, cost_of
+from crn2pp._compiler.durations import durations
+from crn2pp._compiler.pipeline import Branch, best_branch, best_of, finished
 from crn2pp._compiler.recipe import Recipe
 from crn2pp._construction.step import Options
-from crn2pp._hooks.extensions import Approximator
+from crn2pp._hooks.extensions import Approximator, Stage
 from crn2pp._hooks.registry import blame, describe
 from crn2pp._model.errors import InputError, LimitError, PluginError, VerificationError
+from crn2pp._model.limits import Limits
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Approximation
 from crn2pp._numerics.cost.bottleneck import gate_advice
+from crn2pp._numerics.cost.forecast import forecast
 from crn2pp._numerics.integration.survey import gap_between, solve
 
-# Beside a gated protocol, an exact one is built only if it is about as small, or small outright.
-# More states are worth the wait if the gated one is too dear to run in minutes.
-_RIVAL_FACTOR, _RIVAL_STATES = 1.5, 400
-_DEAR, _RIVAL_STATES_IF_DEAR = 1e10, 1000
+_ERROR = 0.05  # protocols are compared by a run with this deviation
+_INSTANT = 2.0  # seconds; between runs this short, the exact protocol is the better one
+_QUICK = 15.0  # seconds; building a large rival would take longer than such a run
+# The most states of a rival to a protocol whose run is quick, and to one whose run is not.
+_SMALL_RIVAL, _LARGE_RIVAL = 40, 1000
 _GAP_STEPS = 1000  # a gap is recorded in these parts of the tolerance, rounded up
 
 
+class _Way(NamedTuple):
+    """A source to compile, the approximator that proposed it, and an approximate stage to use."""
+
+    source: Callable[[], System]
+    approximator: Approximator | None = None
+    stage: Stage | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [item.name for item in (self.approximator, self.stage) if item]
+
+
 def cheapest_within(
+    written: System, multiplied_out: Callable[[], System], recipe: Recipe, options: Options
+) -> Branch[Protocol]:
+    """The best protocol, exact or not, for a source with its laws as `written`."""
+    solve(written, options.horizon)  # an unbounded source is nobody else's fault
+    refusals: dict[str, InputError] = {}
+    ways = _ways(written, multiplied_out, recipe, options, refusals)
+    racing = len(ways) > 1 and options.optimize == "cost" and not options.deterministic
+    branches: list[Branch[Protocol]] = []
+    seconds: list[float] = []
+    for way in ways:
+        room = options.limits.states
+        if seconds:
+            room = min(room, _SMALL_RIVAL if min(seconds) < _QUICK else _LARGE_RIVAL)
+        with _noting(refusals, way.names):
+            branches.append(_built(way, written, recipe, options, room))
+            if racing:
+                seconds.append(max(_INSTANT, _seconds(branches[-1], options)))
+    if not branches:
+        kind = LimitError if isinstance([*refusals.values()][-1], LimitError) else InputError
+        if len(set(map(str, refusals.values()))) == 1:
+            raise kind(str(refusals.popitem()[1]))
+        raise kind("; and ".join(f"{refusal} ({how})" for how, refusal in refusals.items()))
+    if not racing or min(seconds) == math.inf:
+        return best_of(branches, options)
+    return [b for b, time in zip(branches, seconds, strict=True) if time == min(seconds)][-1]
+
+
+def _ways(
     written: System,
     multiplied_out: Callable[[], System],
     recipe: Recipe,
     options: Options,
-) -> Branch[Protocol]:
-    """The best protocol, exact or not, for a source with its laws as `written`."""
+    refusals: dict[str, InputError],
+) -> list[_Way]:
+    """The ways that use most of what the user chose: the quickest to build first, the exact last."""
+    exact, proposed = _Way(multiplied_out), []
+    for approximator in (item for item in recipe.approximate if isinstance(item, Approximator)):
+        with _noting(refusals, [approximator.name]):
+            if near := _proposal(approximator, written, options):
+                proposed.append(_Way(partial(copy, near), approximator))
+    # A coin would need as many sides as an approximate stage's probabilities are fine.
+    allowed = recipe.chosen if options.deterministic else recipe.approximate
+    stages = [item for item in recipe.approximate if isinstance(item, Stage) and item in allowed]
+    ways = [way._replace(stage=stage) for stage in stages for way in proposed or [exact]]
+    ways += [*proposed, exact]
+    heeded = [len(set(way.names) & set(options.use)) for way in ways]
+    return [way for way, count in zip(ways, heeded, strict=True) if count == max(heeded)]
+
+
+def _proposal(approximator: Approximator, written: System, options: Options) -> System | None:
     assert options.horizon is not None
     assert options.tolerance is not None
-    solve(written, options.horizon)  # an unbounded source is nobody else's fault
-    branches, refusals = [], []
-    for approximator in (item for item in recipe.approximate if isinstance(item, Approximator)):
-        try:
-            if found := _proposal(approximator, written, options.horizon, options.tolerance):
-                branch = best_branch(recipe, found[0], options)
-                derivation = replace(branch.derivation, approximation=found[1])
-                branches.append(
-                    Branch(branch.model, derivation, branch.asked | {approximator.name})
-                )
-        except InputError as refusal:
-            refusals.append(f"{refusal} (with {approximator.name})")
-    states = int(min([options.limits.states, *(_room_beside(b, options) for b in branches)]))
-    try:
-        smaller = replace(options, limits=replace(options.limits, states=states))
-        branches.insert(0, best_branch(recipe, multiplied_out(), smaller))
-    except InputError as refusal:
-        if not branches:
-            kind = LimitError if isinstance(refusal, LimitError) else InputError
-            raise kind(
-                "; and ".join([*refusals, f"{refusal}{' (exactly)' * bool(refusals)}"])
-            ) from None
-    return best_of(branches, options)
-
-
-def _room_beside(gated: Branch[Protocol], options: Options) -> float:
-    dear = cost_of(gated, options)[1] > _DEAR
-    outright = _RIVAL_STATES_IF_DEAR if dear else _RIVAL_STATES
-    return max(_RIVAL_FACTOR * len(gated.model.states), outright)
-
-
-def _proposal(
-    approximator: Approximator, written: System, horizon: Fraction, tolerance: Fraction
-) -> tuple[System, Approximation] | None:
     with blame(approximator):
-        near = approximator.run(written, horizon, tolerance)
+        near = approximator.run(written, options.horizon, options.tolerance)
     if near is None:
         return None
     if not isinstance(near, System) or near.observables.keys() != written.observables.keys():
         raise PluginError(
             f"{describe(approximator)} must return a System with the same observables"
         )
-    if (gap := gap_between(written, near, horizon)) > tolerance:
+    if (gap := gap_between(written, near, options.horizon)) > options.tolerance:
         raise VerificationError(
             f"{describe(approximator)} strays by {gap:.3g}, which is over the tolerance"
         )
-    steps = math.ceil(gap / tolerance * _GAP_STEPS)
-    return near, Approximation(written, tolerance, tolerance * steps / _GAP_STEPS)
+    return near
+
+
+def _built(
+    way: _Way, written: System, recipe: Recipe, options: Options, room: int
+) -> Branch[Protocol]:
+    """Compile one way into at most `room` states, and record its gap."""
+    assert options.horizon is not None
+    assert options.tolerance is not None
+    source, limits = way.source(), replace(options.limits, states=room)
+    if way.stage:
+        # The preset's passes and its limit on variables are there for the sake of the pairs.
+        kept = [stage for stage in recipe.stages if stage.slot or stage in recipe.chosen]
+        recipe = replace(recipe, stages=(*kept, way.stage))
+        if limits.variables == Limits().variables and source.degree <= 2:
+            limits = replace(limits, variables=limits.states)
+    elif room < options.limits.states and math.comb(len(source.initial) + 1, 2) > room:
+        raise LimitError("its pairs would take longer to build than they could save")
+    branch = best_branch(recipe, source, replace(options, limits=limits))
+    branch = replace(branch, asked=branch.asked.union(way.names))
+    idealised = any(record.witness.ideal for record in branch.derivation.stages)
+    if not idealised and not way.approximator:
+        return branch
+    gap = gap_between(written, branch.model.balance if idealised else source, options.horizon)
+    if gap > options.tolerance:
+        raise InputError(f"the mean field strays by {gap:.2g}, which is over the tolerance")
+    steps = math.ceil(gap / options.tolerance * _GAP_STEPS)
+    near = Approximation(written, options.tolerance, options.tolerance * steps / _GAP_STEPS)
+    return replace(branch, derivation=replace(branch.derivation, approximation=near))
+
+
+def _seconds(branch: Branch[Protocol], options: Options) -> float:
+    """How long the fastest engine takes."""
+    protocol = finished(branch, options)
+    try:
+        figures = forecast(protocol)
+        agents = figures.agents_for(math.hypot(_ERROR, figures.gap))
+        return min(durations(protocol, agents, figures.settling_time).values(), default=math.inf)
+    except InputError:
+        return math.inf
+
+
+@contextmanager
+def _noting(refusals: dict[str, InputError], names: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as refusal:
+        refusals[f"with {' and '.join(names)}" if names else "exactly"] = refusal
 
 
 @contextmanager

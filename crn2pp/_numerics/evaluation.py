@@ -67,22 +67,30 @@ class Forms:
 
     def jacobian(self, point: Array) -> Array:
         """The matrix of partial derivatives at a point."""
-        flat: Array = self._slopes @ self._cofactors(point).ravel()
-        return flat.reshape(-1, self._size)
+        slopes, rows, columns = self._slopes
+        matrix = np.zeros((self._matrix.shape[0], self._size))
+        matrix[rows, columns] = slopes @ self._cofactors(point).ravel()
+        return matrix
+
+    def sparse_jacobian(self, point: Array) -> Any:
+        """The same as a SciPy array in compressed columns."""
+        slopes, rows, columns = self._slopes
+        starts = np.searchsorted(columns, np.arange(self._size + 1)).astype(np.int32)
+        entries = slopes @ self._cofactors(point).ravel(), rows.astype(np.int32), starts
+        return scipy.sparse.csc_array(entries, shape=(self._matrix.shape[0], self._size))
 
     @cached_property
-    def _slopes(self) -> Any:
-        """The linear map from the monomials' partial derivatives to the flattened Jacobian."""
-        rows, columns, values = self._entries
-        degree, count = self._factors.shape
-        variables = self._factors[:, columns]
+    def _slopes(self) -> tuple[Any, NDArray[np.intp], NDArray[np.intp]]:
+        """The map from the monomials' slopes to the Jacobian's entries, and where those lie."""
+        rows, monomials, values = self._entries
+        (degree, count), height = self._factors.shape, max(1, self._matrix.shape[0])
+        variables = self._factors[:, monomials]
         real = variables < self._size
-        cells = (
-            (rows * self._size + variables)[real],
-            (np.arange(degree)[:, None] * count + columns)[real],
-        )
-        shape = self._matrix.shape[0] * self._size, degree * count
-        return scipy.sparse.csr_array((np.tile(values, (degree, 1))[real], cells), shape=shape)
+        cells, entries = np.unique((variables * height + rows)[real], return_inverse=True)
+        places = entries, (np.arange(degree)[:, None] * count + monomials)[real]
+        shape = len(cells), degree * count
+        slopes = scipy.sparse.csr_array((np.tile(values, (degree, 1))[real], places), shape=shape)
+        return slopes, cells % height, cells // height
 
     def pullback(self, point: Array, weights: Array) -> Array:
         """The gradient of the weighted sum of the polynomials: the Jacobian's transpose applied."""

@@ -14,10 +14,21 @@ _TINY = 1e-150  # stands in for 0 in a slope that would be infinite there
 
 _Function = Callable[[Array, Array], Array]  # of the arguments and the exponents
 
-# The value and the slope of each function. A solver may step a hair below 0, where a root stays 0.
+
+def _power(base: Array, exponent: Array) -> Array:
+    """A solver may step a hair below 0, where a root stays 0. A whole power keeps its sign."""
+    return np.asarray(np.where(exponent % 1, base.clip(0), base) ** exponent)
+
+
+def _power_slope(base: Array, exponent: Array) -> Array:
+    safe = np.where(exponent % 1, base.clip(_TINY), base)
+    return np.asarray(exponent * safe ** (exponent - 1) * (base >= safe))
+
+
+# The value and the slope of each function.
 _FUNCTIONS: dict[str, tuple[_Function, _Function]] = {
     "reciprocal": (lambda x, _: 1 / x, lambda x, _: -1 / x**2),
-    "power": (lambda x, n: x.clip(0) ** n, lambda x, n: n * x.clip(_TINY) ** (n - 1) * (x > 0)),
+    "power": (_power, _power_slope),
     "exp": (lambda x, _: np.exp(x), lambda x, _: np.exp(x)),
     "ln": (lambda x, _: np.log(x), lambda x, _: 1 / x),
     "sin": (lambda x, _: np.sin(x), lambda x, _: np.cos(x)),

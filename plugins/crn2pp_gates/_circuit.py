@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crn2pp import InputError, Polynomial, System
-from crn2pp.toolkit import SystemBuilder, changes_by_monomial, fresh
+from crn2pp.toolkit import Reaction, SystemBuilder, changes_by_monomial, fresh
 from crn2pp_gates._parts import Monomial, Parts, without
 
 _ONE = Polynomial.constant(1)
@@ -39,9 +39,12 @@ class Circuit:
         self.gates: list[_Gate] = []
         rewritten = {name: self._parts.rewritten(rate) for name, rate in source.equations.items()}
         self._equations = dict.fromkeys(source.variables, Polynomial())
+        shared: dict[Monomial, Polynomial] = {}
         for monomial, changes in changes_by_monomial(rewritten).items():
-            for name, flux in self._fluxes(monomial, changes).items():
-                self._equations[name] += flux * changes[name]
+            shared[monomial], losses = self._fluxes(monomial, changes)
+            for name, change in changes.items():
+                self._equations[name] += losses.get(name, shared[monomial]) * change
+        self._reactions = tuple(self._gated(reaction, shared) for reaction in source.reactions)
         self._equations = {name: self._well_formed(name) for name in source.variables}
         self._observables = {
             name: self._linear(self._parts.rewritten(form))
@@ -63,17 +66,30 @@ class Circuit:
             name=source.name,
         )
         notes = (*source.notes, *(f"{gate.name} follows {gate.meaning}" for gate in self.gates))
-        return replace(built, observables=self._observables, bounds=source.bounds, notes=notes)
+        return replace(
+            built,
+            observables=self._observables,
+            reactions=self._reactions,
+            bounds=source.bounds,
+            notes=notes,
+        )
 
-    def _fluxes(self, monomial: Monomial, changes: dict[str, Fraction]) -> dict[str, Polynomial]:
+    def _gated(self, reaction: Reaction, shared: dict[Monomial, Polynomial]) -> Reaction:
+        terms = self._parts.rewritten(reaction.flux).terms.items()
+        return reaction._replace(
+            flux=Polynomial.sum(shared[m] * c for m, c in terms if m in shared)
+        )
+
+    def _fluxes(
+        self, monomial: Monomial, changes: dict[str, Fraction]
+    ) -> tuple[Polynomial, dict[str, Polynomial]]:
         """A loss must hold its own variable. Gains use the same gate, so that mass is kept."""
         losses = {
             name: Polynomial.variable(name) * self._linear(rate)
             for name, change in changes.items()
             if change < 0 and (rate := self._parts.per_capita(monomial, name))
         }
-        shared = next(iter(losses.values()), None) or self._product(monomial)
-        return {name: losses.get(name, shared) for name in changes}
+        return next(iter(losses.values()), None) or self._product(monomial), losses
 
     def _well_formed(self, name: str) -> Polynomial:
         """Write the losses that lack their variable x as x times a gate, if x is mostly clear of 0.

@@ -28,4 +28,5 @@ def crn2pp_stages() -> list[Stage]:
 @hookimpl
 def crn2pp_presets() -> list[Preset]:
     shared = ("polynomialize", "dual-rails", "readout-bit", "coin")
-    return [Preset("paper", (*shared, *(stage.name for stage in _STAGES)))]
+    stages = (*shared, *(stage.name for stage in _STAGES))
+    return [Preset("paper", stages, approximate=("gates",))]

@@ -174,6 +174,6 @@ def test_an_approximator_that_strays_too_far_is_named():
     plugin = crn2pp.register(Plugin())
     try:
         with pytest.raises(VerificationError, match=r"'doubled'.*over the tolerance"):
-            crn2pp.compile("x' = -x; x(0) = 1", horizon=1, tolerance=0.1)
+            crn2pp.compile("x' = -x; x(0) = 1", horizon=1, tolerance=0.1, use="doubled")
     finally:
         crn2pp.unregister(plugin)

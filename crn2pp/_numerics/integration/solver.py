@@ -21,6 +21,7 @@ _DEEPEST = 1e-270  # near the smallest float
 _STALLED_STEPS = 50
 
 Field = Callable[[float, Array], Array]
+Jacobian = Callable[[float, Array], Any]  # a dense or a sparse matrix
 
 
 class BudgetError(LimitError):
@@ -70,7 +71,9 @@ class Path:
 
 
 class Integration:
-    """An LSODA run that advances in stretches and keeps everything it has computed.
+    """A run that advances in stretches and keeps everything it has computed.
+
+    The method is LSODA, or BDF if the Jacobian is sparse.
 
     A variable that sinks below its absolute tolerance has no right digit left. That is harmless
     unless it grows back by itself. If `troughs` is set and it would, the run goes back to where it
@@ -80,7 +83,7 @@ class Integration:
     def __init__(
         self,
         field: Field,
-        jacobian: Field,
+        jacobian: Jacobian,
         start: Array,
         end: float,
         *,
@@ -130,12 +133,14 @@ class Integration:
         time, point = self.time, self._values[-1]
         with np.errstate(all="ignore"):
             # At an equilibrium LSODA would guess its first step from the end alone, and fail.
-            stiffness = np.abs(self._jacobian(time, point)).max()
+            slopes = self._jacobian(time, point)
+            stiffness = abs(slopes).max()
             resting = (np.abs(self._field(time, point)) <= stiffness * self.atol).all()
             first = min(self._end - time, 1e-3 / stiffness) if stiffness > 0 and resting else None
             options = {"rtol": self._rtol, "atol": self.atol.copy(), "jac": self._jacobian}
-            self._solver = scipy.integrate.LSODA(
-                self._field, time, point.copy(), self._end, first, **options
+            method = scipy.integrate.BDF if scipy.sparse.issparse(slopes) else scipy.integrate.LSODA
+            self._solver = method(
+                self._field, time, point.copy(), self._end, first_step=first, **options
             )
         self._next_look, self._stalled = self._steps, 0
 
@@ -165,6 +170,7 @@ class Integration:
         lost = np.flatnonzero((np.abs(point) < floors) & (self._peaks > floors))
         self._next_look = self._steps + 8 + len(lost) ** 2 // 30  # keeps pace with the cost of eig
         block = self._jacobian(self.time, point)[np.ix_(lost, lost)] if lost.size else np.zeros(0)
+        block = block.toarray() if scipy.sparse.issparse(block) else block
         if not block.any() or not np.isfinite(block).all():
             return False
         rates, sources = np.linalg.eig(block.T)

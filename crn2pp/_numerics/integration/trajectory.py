@@ -1,20 +1,23 @@
 """Integrate a system, with tolerances that suit the size of each variable."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+import scipy
 
 from crn2pp._model.errors import LimitError
 from crn2pp._model.polynomial import ONE
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, Forms, field_of, floats
-from crn2pp._numerics.integration.solver import RESOLVED, Field, Integration, Path
+from crn2pp._numerics.integration.solver import RESOLVED, Field, Integration, Jacobian, Path
 from crn2pp._numerics.laws import Laws
 
 _MAX_STEPS = 100_000
 _MIN_STEPS = 5_000
 _STEP_WORK = 3e7  # steps times variables or terms; bounds both time and memory
 _LARGE = 200  # above this many variables, fewer digits are asked for
+_SPARSE = 300  # and above this many, the Jacobian is sparse
 _FINE = 1e-4  # a variable keeps all its digits down to this part of its size
 _SMALLEST_SIZE = 1e-200
 _SIZING_PASSES = 6
@@ -72,23 +75,25 @@ def _starting_sizes(system: System) -> Array:
     return np.where(sizes > 0, sizes, max(1e-30, min([1.0, *sizes[sizes > 0]])))
 
 
-def _field(system: System, source_time: bool) -> tuple[Field, Field]:
+def _field(system: System, source_time: bool) -> tuple[Field, Jacobian]:
     if system.definitions:
         laws = Laws(system.equations.values(), system)
         return laws, laws.jacobian
-    forms = field_of(system)
+    forms, sparse = field_of(system), len(system.variables) > _SPARSE
+    slopes = forms.sparse_jacobian if sparse else forms.jacobian
     if not source_time or system.clock == ONE:
-        return lambda _, point: forms(point), lambda _, point: forms.jacobian(point)
+        return lambda _, point: forms(point), lambda _, point: slopes(point)
+    clock = Forms([system.clock], system.variables)
     timed = Forms([*system.equations.values(), system.clock], system.variables)
 
     def field(_time: float, point: Array) -> Array:
         values = timed(point)
         return np.asarray(values[:-1] / values[-1])
 
-    def jacobian(_time: float, point: Array) -> Array:
-        values, slopes = timed(point), timed.jacobian(point)
-        return np.asarray(
-            (slopes[:-1] - np.outer(values[:-1] / values[-1], slopes[-1])) / values[-1]
-        )
+    def jacobian(time: float, point: Array) -> Any:
+        rates, pull = field(time, point)[:, None], clock.jacobian(point)
+        if sparse:
+            rates, pull = scipy.sparse.csc_array(rates), scipy.sparse.csc_array(pull)
+        return (slopes(point) - rates @ pull) / clock(point)[0]
 
     return field, jacobian

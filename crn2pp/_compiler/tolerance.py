@@ -78,7 +78,7 @@ def _ways(
     options: Options,
     refusals: dict[str, InputError],
 ) -> list[_Way]:
-    """The ways that use most of what the user chose: the quickest to build first, the exact last."""
+    """The ways that heed the user's choices best: the quickest to build first, the exact last."""
     exact, proposed = _Way(multiplied_out), []
     for approximator in (item for item in recipe.approximate if isinstance(item, Approximator)):
         with _noting(refusals, [approximator.name]):
@@ -156,6 +156,13 @@ def _noting(refusals: dict[str, InputError], names: list[str]) -> Iterator[None]
         yield
     except InputError as refusal:
         refusals[f"with {' and '.join(names)}" if names else "exactly"] = refusal
+
+
+def require_exact(recipe: Recipe) -> None:
+    """Without a tolerance, refuse a choice that is only approximate."""
+    for item in recipe.chosen:
+        if item in recipe.approximate:
+            raise InputError(f"'{item.name}' is approximate, so it needs a trace with --tolerance")
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from crn2pp._construction.followers import track_above_zero, track_below_one
 from crn2pp._construction.operations import balance, compose, dilate, shrink, slow
 from crn2pp._construction.product import self_product
+from crn2pp._construction.rules import Transfer, from_transfers, transfers_of
 from crn2pp._construction.step import Options, Step, embedding, projection
 from crn2pp._formats.builder import SystemBuilder
 from crn2pp._formats.expression import Node, located, parse_expression
@@ -64,6 +65,7 @@ __all__ = [
     "Step",
     "Survey",
     "SystemBuilder",
+    "Transfer",
     "Witness",
     "balance",
     "blame",
@@ -77,6 +79,7 @@ __all__ = [
     "extensions",
     "find",
     "fresh",
+    "from_transfers",
     "gap_between",
     "homogenize",
     "identifiers",
@@ -102,4 +105,5 @@ __all__ = [
     "trace_influence",
     "track_above_zero",
     "track_below_one",
+    "transfers_of",
 ]

@@ -63,7 +63,8 @@ def polynomial_source(protocol: Protocol) -> System:
     derivation = protocol.derivation
     if derivation is None:
         return protocol.balance
-    return derivation.stages[0].system if derivation.source.definitions else derivation.source
+    made = [record.system for record in derivation.stages if record.slot == "polynomial"]
+    return made[0] if made else derivation.source
 
 
 def limit_of(protocol: Protocol) -> Limit:

@@ -4,6 +4,7 @@ from ._compiler.sources import read
 from ._compiler.summary import analyze, summarize
 from ._compiler.verification import Verification, verify
 from ._construction.classes import Classification, classify
+from ._display.protocol_table import ProtocolTable
 from ._formats.protocol_file import load, save
 from ._formats.symbolic import from_sympy, to_sympy
 from ._hooks.registry import Plugin, plugins, register, unregister
@@ -39,6 +40,7 @@ __all__ = [
     "Polynomial",
     "Proof",
     "Protocol",
+    "ProtocolTable",
     "Rule",
     "Run",
     "System",

@@ -1,10 +1,12 @@
 """What a plugin needs beyond `crn2pp` itself. The built-in plugins use nothing else."""
 
+from crn2pp._compiler.closed_form import closed_form_of
 from crn2pp._construction.followers import track_above_zero, track_below_one
 from crn2pp._construction.operations import balance, compose, dilate, shrink, slow
 from crn2pp._construction.product import self_product
 from crn2pp._construction.rules import Transfer, from_transfers, transfers_of
 from crn2pp._construction.step import Options, Step, embedding, projection
+from crn2pp._display.formulas import format_number, format_polynomial
 from crn2pp._formats.builder import SystemBuilder
 from crn2pp._formats.expression import Node, located, parse_expression
 from crn2pp._formats.files import read_text
@@ -22,7 +24,7 @@ from crn2pp._hooks.extensions import (
 from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.definitions import Definition
 from crn2pp._model.inputs import Inputs
-from crn2pp._model.names import fresh, identifiers
+from crn2pp._model.names import counted, fresh, identifiers, listed
 from crn2pp._model.protocol import net_reactions, rounded_away
 from crn2pp._model.rational import exact
 from crn2pp._model.registers import homogenize
@@ -71,13 +73,17 @@ __all__ = [
     "blame",
     "broken_promise",
     "changes_by_monomial",
+    "closed_form_of",
     "compose",
     "conservation_laws",
+    "counted",
     "dilate",
     "embedding",
     "exact",
     "extensions",
     "find",
+    "format_number",
+    "format_polynomial",
     "fresh",
     "from_transfers",
     "gap_between",
@@ -86,6 +92,7 @@ __all__ = [
     "influence",
     "largest_epsilon",
     "linear_bounds",
+    "listed",
     "located",
     "mass_weights",
     "match",

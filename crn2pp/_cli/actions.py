@@ -12,6 +12,7 @@ import click
 
 import crn2pp
 from crn2pp._cli import text
+from crn2pp._cli.show_command import screenful, show_command
 from crn2pp._compiler.export import find_exporter
 from crn2pp._compiler.sources import with_choices
 from crn2pp._compiler.summary import with_analyses
@@ -35,7 +36,9 @@ def compile_command(path: str | None, show: str | None, as_json: bool, **options
     if as_json:
         _say_json(facts | ({"systems": {name: str(s) for name, s in systems}} if show else {}))
     else:
-        _say([*(f"# {name}\n{system}\n" for name, system in systems), *text.summary_lines(facts)])
+        equations = (f"# {name}\n{system}\n" for name, system in systems)
+        headline, *figures = text.summary_lines(facts)
+        _say([*equations, headline, *screenful(protocol), *figures])
     _warn(facts)
 
 
@@ -111,8 +114,6 @@ def verify_command(
 
 def show(as_json: bool, **options: Any) -> None:
     """Carry out `crn2pp show`."""
-    from crn2pp._cli.show_command import show_command
-
     show_command(_compiled(**options), as_json)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from sys import maxsize
 
 from crn2pp._compiler.verification import verify
+from crn2pp._display.latex import format_latex
 from crn2pp._formats.crn_reader import parse_crn
 from crn2pp._formats.crn_writer import format_crn
 from crn2pp._formats.expression import located, plain
@@ -37,6 +38,7 @@ def crn2pp_readers() -> list[Reader]:
 def crn2pp_exporters() -> list[Exporter]:
     return [
         Exporter("crn", format_crn, suffixes=(".crn",)),
+        Exporter("latex", format_latex, suffixes=(".tex",)),
         Exporter("protocol", _format_protocol, suffixes=(".json",)),
     ]
 

@@ -7,6 +7,7 @@ from decimal import Context
 from fractions import Fraction
 from functools import reduce
 from operator import and_
+from typing import NamedTuple
 
 from frozendict import frozendict
 
@@ -15,14 +16,13 @@ from crn2pp._model.polynomial import Polynomial
 
 _PLAIN_POWERS = range(-4, 7)  # beyond these, a power of ten is quicker to read than the zeros
 _TERMS = 6
-_DEPTH = 2  # of symbols within symbols that are written out
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def figure(value: float | Fraction, digits: int = 3) -> str:
+def format_number(value: float | Fraction, digits: int = 3) -> str:
     """A number to a few digits, written so that nobody has to count zeros.
 
-    >>> [figure(x) for x in (0.13512, 2851.7, 10**15, 2.85e7, 3e-9, math.inf)]
+    >>> [format_number(x) for x in (0.13512, 2851.7, 10**15, 2.85e7, 3e-9, math.inf)]
     ['0.135', '2,850', '1e15', '2.85e7', '3e-9', '∞']
     """
     if isinstance(value, float) and not math.isfinite(value):
@@ -31,56 +31,63 @@ def figure(value: float | Fraction, digits: int = 3) -> str:
     return format(rounded, ",f" if rounded.adjusted() in _PLAIN_POWERS else "e").replace("+", "")
 
 
-def formula(form: Polynomial, definitions: Mapping[str, Definition] = frozendict()) -> str:
-    """A polynomial for the eye: its first six terms, to four digits, with symbols written out.
+def format_polynomial(
+    form: Polynomial, definitions: Mapping[str, Definition] = frozendict(), *, exact: bool = False
+) -> str:
+    """A polynomial for the eye, with symbols written out.
+
+    Unless `exact` is set, it gives the first six terms, to four digits.
 
     >>> x, w = Polynomial.variable("x"), Polynomial.variable("w")
-    >>> formula(3 * x * w**2 - x, {"w": Definition("reciprocal", 1 - x)})
+    >>> format_polynomial(3 * x * w**2 - x, {"w": Definition("reciprocal", 1 - x)})
     '3·x/(1 − x)² − x'
-    >>> formula(x * w - x**2 * w, {"w": Definition("reciprocal", 2 + x)})
+    >>> format_polynomial(x * w - x**2 * w, {"w": Definition("reciprocal", 2 + x)})
     'x·(1 − x)/(x + 2)'
     >>> root = Definition("power", x, Fraction(1, 2))
-    >>> formula(w, {"r": root, "w": Definition("reciprocal", 1 + Polynomial.variable("r"))})
+    >>> format_polynomial(w, {"x": root, "w": Definition("reciprocal", 1 + x)})
     '1/(x^0.5 + 1)'
+    >>> format_polynomial(1 - x / 3, exact=True)
+    '1 − 1/3·x'
     """
-    return _sum(form, definitions, _DEPTH)
+    return _Writer(definitions, exact).sum(form)
 
 
-def _sum(form: Polynomial, definitions: Mapping[str, Definition], depth: int) -> str:
-    definitions = definitions if depth else {}
-    common = reduce(and_, map(Counter, form.terms or [()]))
-    if len(form.terms) > 1 and common.keys() & definitions.keys():
-        rest = Polynomial(
-            (tuple((Counter(m) - common).elements()), c) for m, c in form.terms.items()
-        )
-        factors = (*common.elements(), f"({_sum(rest, definitions, depth)})")
-        return _term(factors, Fraction(1), definitions, depth)
-    terms = sorted(form.terms.items(), key=lambda term: (term[1] < 0, -len(term[0]), term[0]))
-    text = "".join(
-        (" − " if size < 0 else " + ") + _term(monomial, abs(size), definitions, depth)
-        for monomial, size in terms[:_TERMS]
-    )
-    text = f"−{text[3:]}" if text.startswith(" −") else text[3:] or "0"
-    return f"{text} + …" if len(terms) > _TERMS else text
+class _Writer(NamedTuple):
+    definitions: Mapping[str, Definition]
+    exact: bool
+    depth: int = 2  # of symbols within symbols that are written out
 
+    def sum(self, form: Polynomial) -> str:
+        common = reduce(and_, map(Counter, form.terms or [()]))
+        if len(form.terms) > 1 and common.keys() & self.definitions.keys():
+            rest = Polynomial(
+                (tuple((Counter(m) - common).elements()), c) for m, c in form.terms.items()
+            )
+            return self.term((*common.elements(), f"({self.sum(rest)})"), Fraction(1))
+        terms = sorted(form.terms.items(), key=lambda term: (term[1] < 0, -len(term[0]), term[0]))
+        shown = terms if self.exact else terms[:_TERMS]
+        text = "".join((" − " if c < 0 else " + ") + self.term(m, abs(c)) for m, c in shown)
+        text = f"−{text[3:]}" if text.startswith(" −") else text[3:] or "0"
+        return text if len(shown) == len(terms) else f"{text} + …"
 
-def _term(
-    monomial: tuple[str, ...], size: Fraction, definitions: Mapping[str, Definition], depth: int
-) -> str:
-    above, below = [] if size == 1 else [figure(size, 4)], list[str]()
-    for name, count in Counter(sorted(monomial, key=definitions.__contains__)).items():
-        side, factor = above, name
-        if (definition := definitions.get(name)) is not None:
-            inner = _sum(definition.argument, definitions, depth - 1)
-            whole = inner if inner.isidentifier() else f"({inner})"
-            side, factor = {
-                "reciprocal": (below, whole),
-                "power": (above, f"{whole}^{figure(definition.exponent * count, 4)}"),
-                "time": (above, "time"),
-            }.get(definition.function, (above, f"{definition.function}({inner})"))
-            count = 1 if definition.function == "power" else count
-        side.append(factor + str(count).translate(_RAISED) if count > 1 else factor)
-    product = "·".join(above) or "1"
-    if len(below) > 1:
-        return f"{product}/({'·'.join(below)})"
-    return "/".join([product, *below])
+    def term(self, monomial: tuple[str, ...], size: Fraction) -> str:
+        above, below = list[str](), list[str]()
+        if size != 1:
+            above.append(str(size) if self.exact else format_number(size, 4))
+        deeper = _Writer(self.definitions if self.depth > 1 else {}, self.exact, self.depth - 1)
+        for name, count in Counter(sorted(monomial, key=self.definitions.__contains__)).items():
+            side, factor = above, name
+            if (definition := self.definitions.get(name)) is not None:
+                inner = deeper.sum(definition.argument)
+                whole = inner if inner.isidentifier() else f"({inner})"
+                side, factor = {
+                    "reciprocal": (below, whole),
+                    "power": (above, f"{whole}^{format_number(definition.exponent * count, 4)}"),
+                    "time": (above, "time"),
+                }.get(definition.function, (above, f"{definition.function}({inner})"))
+                count = 1 if definition.function == "power" else count
+            side.append(factor + str(count).translate(_RAISED) if count > 1 else factor)
+        product = "·".join(above) or "1"
+        if len(below) > 1:
+            return f"{product}/({'·'.join(below)})"
+        return "/".join([product, *below])

@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
 
-_BLOCK = 20  # rows of one tabular; blocks flow side by side, and onto further pages
+from crn2pp._display.protocol_table import ProtocolTable
+from crn2pp._model.errors import InputError
+from crn2pp._model.protocol import Protocol
+from crn2pp._model.system import System
+
+_BLOCK = 21  # rows of one tabular; blocks flow side by side, and onto further pages
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
     for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 }
 _MATH = {"·": r"\cdot", "×": r"\times", "−": "-", "…": r"\ldots", "'": "'", "|": "|"}
+_MATH |= {"≤": r"\le", "≈": r"\approx"}
 _MATH |= {k: "\\" + (name.title() if k.isupper() else name.lower()) for k, name in _GREEK.items()}
 _MATH |= {raised: f"^{digit}" for digit, raised in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
@@ -23,36 +27,25 @@ _OPENING = r"""% Written by crn2pp. Compile this file alone, or \input it in a p
 _CLOSING = "\\end{flushleft}\n\\ppend\n"
 
 
-def document(
-    heading: Mapping[str, str],
-    rules: Sequence[tuple[tuple[str, str], tuple[str, str], Fraction, bool]],
-    convention: str,
-    legend: Sequence[tuple[str, str, str]],
-) -> str:
-    """The parts of a `ProtocolTable` as one file."""
-    certain = all(probability == 1 for _, _, probability, _ in rules)
-    rows = [
-        (_pair(before, ordered), _pair(after, ordered), "" if certain else f"${probability}$")
-        for before, after, probability, ordered in rules
-    ]
-    lines = [rf"\textbf{{{key.title()}:}} {_state(line)}\par" for key, line in heading.items()]
-    lines += _blocks(r"@{}r@{${}\to{}$}ll@{\quad}", rows)
-    lines += [rf"\par {convention}\par\medskip"]
-    for name, full, meaning in legend:
-        alias = f" ({_text(full)})" if full else ""
-        lines.append(
-            rf"{{\parskip=0pt \hangindent=2em {_state(name)}{alias}\quad {_text(meaning)}\par}}"
-        )
-    return "\n".join([_OPENING, *lines, _CLOSING])
-
-
-def _blocks(columns: str, rows: Sequence[Sequence[str]]) -> list[str]:
-    lines = []
-    for first in range(0, len(rows), _BLOCK):
-        lines.append(rf"\begin{{tabular}}[t]{{{columns}}}")
-        lines += [f"  {' & '.join(row)} \\\\" for row in rows[first : first + _BLOCK]]
+def format_latex(model: System | Protocol) -> str:
+    """A protocol's table as LaTeX that needs no package. It compiles alone, or within a paper."""
+    if not isinstance(model, Protocol):
+        raise InputError("only a compiled protocol can be written as LaTeX")
+    table, lines = ProtocolTable(model), [_OPENING]
+    for label, entries in table.heading.items():
+        lines.append(rf"\textbf{{{label.title()}:}} {', '.join(map(_state, entries))}\par")
+    for first in range(0, len(table.rules), _BLOCK):
+        lines.append(r"\begin{tabular}[t]{@{}r@{${}\to{}$}ll@{\quad}}")
+        for before, after, probability, ordered in table.rules[first : first + _BLOCK]:
+            chance = "" if model.denominator == 1 else f"${probability}$"
+            lines.append(rf"  {_pair(before, ordered)} & {_pair(after, ordered)} & {chance} \\")
         lines.append(r"\end{tabular}")
-    return lines
+    lines.append(rf"\par {table.convention}\par")
+    for title, meanings in table.legend:
+        lines.append(rf"{title}\par{{\parskip=0pt")
+        lines += [rf"\hangindent=2em {_state(k)}\quad {_text(v)}\par" for k, v in meanings.items()]
+        lines.append("}")
+    return "\n".join([*lines, _CLOSING])
 
 
 def _pair(states: tuple[str, str], ordered: bool) -> str:

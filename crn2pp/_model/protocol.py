@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from frozendict import frozendict
 
-from crn2pp._model.display import html_table
 from crn2pp._model.errors import InputError
 from crn2pp._model.inputs import Inputs, fixing, least, stated_start
 from crn2pp._model.polynomial import ONE, Monomial, Polynomial
@@ -157,12 +156,9 @@ class Protocol:
         return f"<Protocol of {len(self.states):,} states and {len(self.rules):,} rules>"
 
     def _repr_html_(self) -> str:
-        marked = set(self.marked)
-        states = [(s, self.initial[s], "marked" if s in marked else "") for s in self.states]
-        first = [(f"{a}, {b}", f"{c}, {d}", p) for a, b, c, d, p in self.rules]
-        return html_table(
-            f"Protocol of {len(self.states):,} states", ("state", "initial share", ""), states
-        ) + html_table(f"{len(self.rules):,} rules", ("pair", "becomes", "probability"), first)
+        import crn2pp  # notebooks ask the value itself, so this one call reaches up to the display
+
+        return crn2pp.ProtocolTable(self)._repr_html_()
 
 
 def net_reactions(protocol: Protocol) -> list[tuple[tuple[str, str], tuple[str, str], Fraction]]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from frozendict import frozendict
 
 from crn2pp._model.definitions import Definition, extend_rates
-from crn2pp._model.display import html_table
 from crn2pp._model.errors import InputError
 from crn2pp._model.inputs import Inputs, fixing, stated_start
+from crn2pp._model.notebook import html_table
 from crn2pp._model.polynomial import ONE, Polynomial, shown
 from crn2pp._model.rational import exact
 

@@ -1,7 +1,7 @@
 """The structure of protocols: graphs, network invariants, equilibria and unimolecular limits."""
 
 from crn2pp_graphs._equilibrium import Equilibrium, equilibrium
-from crn2pp_graphs._formats import to_dot, to_graphml
+from crn2pp_graphs._graph_files import to_dot, to_graphml
 from crn2pp_graphs._graphs import reaction_graph, state_graph
 from crn2pp_graphs._structure import Structure, structure
 from crn2pp_graphs._unimolecular import (

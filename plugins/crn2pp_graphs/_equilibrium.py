@@ -10,7 +10,7 @@ from frozendict import frozendict
 from numpy.typing import NDArray
 
 from crn2pp import InputError, Protocol
-from crn2pp.toolkit import Forms, mean_field, survey
+from crn2pp.toolkit import Forms, conservation_laws, mean_field, survey
 
 _Array: TypeAlias = NDArray[np.float64]
 
@@ -51,7 +51,9 @@ def equilibrium(protocol: Protocol) -> Equilibrium:
     """
     system = protocol.balance
     field = Forms(system.equations.values(), system.variables)
-    free = _free_directions(field, len(system.variables))
+    laws = conservation_laws(system, np.ones(len(system.variables))).values()
+    weights = [[float(law.coefficient(state)) for state in protocol.states] for law in laws]
+    free = scipy.linalg.null_space(weights)  # the directions in which the shares can move at all
     point = _resting_point(protocol, field, free)
     scale = float(max((rule.probability for rule in protocol.rules[:1000]), default=1))
     if np.abs(field(point)).max() > 1e-9 * scale:
@@ -73,15 +75,8 @@ def _resting_point(protocol: Protocol, field: Forms, free: _Array) -> _Array:
     if point is None or np.ptp(point, axis=1).max() > _NUDGE / 1000:
         point = survey(protocol.balance, None).final[:, None]
     offset = free @ _nearest_rest(field, point[:, -1], free, np.zeros(free.shape[1]))
-    rest: _Array = point[:, -1] + offset * (np.linalg.norm(offset) < _NUDGE)
+    rest: _Array = point[:, -1] + offset if np.linalg.norm(offset) < _NUDGE else point[:, -1]
     return rest
-
-
-def _free_directions(field: Forms, size: int) -> _Array:
-    """An orthonormal basis of the directions in which the shares can move at all."""
-    velocities = field(np.random.default_rng(0).standard_normal((size, size + 20)))
-    basis: _Array = scipy.linalg.orth(velocities, 1e-12)
-    return basis
 
 
 def _nearest_rest(field: Forms, point: _Array, free: _Array, offset: _Array) -> _Array:

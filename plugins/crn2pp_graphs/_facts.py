@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from crn2pp import InputError, Polynomial, Protocol, System
+from crn2pp.toolkit import listed
 from crn2pp_graphs._equilibrium import equilibrium
 from crn2pp_graphs._structure import structure
 from crn2pp_graphs._unimolecular import basins, exact_limits
@@ -82,4 +83,4 @@ def unimolecular_sentences(facts: _Facts) -> list[str]:
     if facts["exact_limit"]:
         return [f"the limit is exactly {facts['exact_limit']} (proved)"]
     limits = [f"{state} → {limit}" for state, limit in facts["unimolecular"]["limits"].items()]
-    return [f"exact limits: {', '.join(limits[:12])}{', ...' * (len(limits) > 12)} (proved)"]
+    return [f"exact limits: {listed(limits, 12)} (proved)"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from crn2pp import Protocol
@@ -22,21 +21,6 @@ def new_graph() -> Graph:
     return nx.DiGraph()
 
 
-@lru_cache(maxsize=1)
-def transitions(protocol: Protocol) -> dict[tuple[str, str], float]:
-    """For each change of one agent's state, the summed probability of the rules that make it."""
-    weights: dict[tuple[str, str], float] = defaultdict(float)
-    for a, b, c, d, probability in protocol.rules:
-        weight = probability.numerator / probability.denominator
-        if a == d or b == c:  # agents have no identity, so let the one that can stay, stay
-            c, d = d, c
-        if a != c:
-            weights[a, c] += weight
-        if b != d:
-            weights[b, d] += weight
-    return dict(weights)
-
-
 def state_graph(protocol: Protocol) -> Graph:
     """The states, with an edge wherever some rule moves an agent from one to another.
 
@@ -46,8 +30,14 @@ def state_graph(protocol: Protocol) -> Graph:
     >>> list(state_graph(crn2pp.compile("A -> B; A @initial 1; output B")).edges)
     [('A', 'B')]
     """
+    weights: dict[tuple[str, str], float] = defaultdict(float)
+    for a, b, c, d, probability in protocol.rules:
+        if a == d or b == c:  # agents have no identity, so let the one that can stay, stay
+            c, d = d, c
+        weights[a, c] += (weight := probability.numerator / probability.denominator)
+        weights[b, d] += weight
     graph = _states(protocol)
-    graph.add_weighted_edges_from((*edge, weight) for edge, weight in transitions(protocol).items())
+    graph.add_weighted_edges_from((a, c, weight) for (a, c), weight in weights.items() if a != c)
     return graph
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from crn2pp import InputError, Protocol, System, hookimpl
-from crn2pp.toolkit import Analysis, Exporter, Section
+from crn2pp.toolkit import Analysis, Exporter
 from crn2pp_graphs._facts import (
     exact_facts,
     structure_facts,
@@ -12,9 +12,8 @@ from crn2pp_graphs._facts import (
     unimolecular_facts,
     unimolecular_sentences,
 )
-from crn2pp_graphs._formats import to_dot, to_graphml
+from crn2pp_graphs._graph_files import to_dot, to_graphml
 from crn2pp_graphs._graphs import Graph, reaction_graph, state_graph
-from crn2pp_graphs._report import sections
 
 
 @hookimpl
@@ -37,17 +36,6 @@ def crn2pp_exporters() -> list[Exporter]:
         Exporter("dot", partial(_export, state_graph, to_dot), suffixes=(".dot", ".gv")),
         Exporter("reactions-graphml", partial(_export, reaction_graph, to_graphml)),
         Exporter("reactions-dot", partial(_export, reaction_graph, to_dot)),
-    ]
-
-
-@hookimpl
-def crn2pp_sections() -> list[Section]:
-    return [
-        Section("network", "Reaction network", sections.network_section, order=5),
-        Section("variables", "What the agents hold", sections.variables_section, order=15),
-        Section("cost", "Where the cost comes from", sections.cost_section, order=25),
-        Section("structure", "Structure", sections.structure_section, order=30),
-        Section("unimolecular", "Exact limits", sections.unimolecular_section, order=35),
     ]
 
 

@@ -1,5 +1,7 @@
 """Invariants of a protocol as a graph and as a reaction network."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,8 +13,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from crn2pp import InputError, Polynomial, Protocol
-from crn2pp.toolkit import mean_field
+from crn2pp import InputError, Polynomial, Protocol, forecast
+from crn2pp.toolkit import net_reactions, null_space
 from crn2pp_graphs._graphs import state_graph
 
 _Table: TypeAlias = NDArray[np.intp]
@@ -68,15 +70,12 @@ def structure(protocol: Protocol) -> Structure:
     states, graph = np.array(protocol.states, object), state_graph(protocol)
     size = len(states)
     index = {state: position for position, state in enumerate(protocol.states)}
-    rules = np.array([index[s] for rule in protocol.rules for s in rule[:4]], np.intp).reshape(
-        -1, 4
-    )
-    rules = np.hstack([np.sort(rules[:, :2]), np.sort(rules[:, 2:])])
-    active = (rules[:, :2] != rules[:, 2:]).any(axis=1)
-    codes = rules[active] @ size ** np.arange(4)
-    reactions = rules[active][np.unique(codes, return_index=True)[1]]
+    rules = np.array([index[s] for rule in protocol.rules for s in rule[:4]], np.intp)
+    rules = np.sort(rules.reshape(-1, 2, 2)).reshape(-1, 4)
+    rules = rules[(rules[:, :2] != rules[:, 2:]).any(axis=1)]
+    reactions = rules[np.unique(rules @ size ** np.arange(4), return_index=True)[1]]
     complexes, classes, reversible = _complexes(reactions, size)
-    laws = _conservation_laws(reactions, size)
+    laws = _conservation_laws(reactions, protocol.states)
     kept = [reactions[(reactions[:, [k]] == reactions[:, 2:]).any(axis=1), k] for k in (0, 1)]
     return Structure(
         transitions=graph.number_of_edges(),
@@ -90,10 +89,8 @@ def structure(protocol: Protocol) -> Structure:
         linkage_classes=classes,
         deficiency=complexes - classes - (size - len(laws)),
         weakly_reversible=reversible,
-        conservation_laws=tuple(
-            Polynomial.linear(dict(zip(states, law, strict=True))) for law in laws
-        ),
-        idle_share=_idle_share(protocol, rules, active),
+        conservation_laws=laws,
+        idle_share=_idle_share(protocol),
     )
 
 
@@ -123,43 +120,23 @@ def _reachable(protocol: Protocol, reactions: _Table) -> NDArray[np.bool_]:
     return present
 
 
-def _conservation_laws(reactions: _Table, size: int) -> list[list[Fraction]]:
-    """The exact null space of the reaction vectors, as whole numbers.
-
-    A few of the reactions already fix it, so it is solved for a sample, to which any reactions that
-    the answer fails are added.
-    """
-    from sympy import QQ
-    from sympy.polys.matrices import DomainMatrix
-
-    entries = (
-        np.tile([-1, -1, 1, 1], len(reactions)),
-        (np.arange(reactions.size) // 4, reactions.ravel()),
+def _conservation_laws(reactions: _Table, states: tuple[str, ...]) -> tuple[Polynomial, ...]:
+    """The exact null space of the distinct reaction vectors, in whole numbers."""
+    vectors = set()
+    for a, b, c, d in reactions.tolist():
+        changes = Counter((c, d))
+        changes.subtract((a, b))
+        vectors.add(tuple(sorted(change for change in changes.items() if change[1])))
+    rows = [{states[k]: Fraction(count) for k, count in vector} for vector in sorted(vectors)]
+    return tuple(
+        Polynomial.linear(law) * math.lcm(*(weight.denominator for weight in law.values()))
+        for law in null_space(rows, states).values()
     )
-    vectors = scipy.sparse.csr_array(entries, shape=(len(reactions), size))
-    vectors.eliminate_zeros()
-    laws: Any = DomainMatrix.eye(size, QQ)
-    while True:
-        basis = scipy.sparse.dok_array(laws.shape)
-        for cell, value in laws.to_dok().items():
-            basis[cell] = float(value)
-        broken = np.flatnonzero(np.abs(vectors @ basis.tocsr().T).sum(axis=1))
-        if not broken.size:
-            return [[Fraction(int(value)) for value in law] for law in laws.to_list()]
-        lengths = np.diff(vectors.indptr)[broken]
-        simplest = broken[lengths == lengths.min()]
-        sample = vectors[simplest[:: max(1, len(simplest) // (4 * size))]].todok()
-        cells = {(int(row), int(column)): QQ(int(n)) for (row, column), n in sample.items()}
-        kept = (DomainMatrix.from_dok(cells, sample.shape, QQ) * laws.transpose()).nullspace()
-        laws = (kept * laws).rref()[0].clear_denoms_rowwise()[1]
 
 
-def _idle_share(protocol: Protocol, rules: _Table, active: NDArray[np.bool_]) -> float:
-    times, shares = np.arange(2.0), np.array([[float(s)] * 2 for s in protocol.initial.values()])
+def _idle_share(protocol: Protocol) -> float:
     with suppress(InputError):
-        times, shares = mean_field(protocol)
-    odds = np.array(
-        [rule.probability.numerator / rule.probability.denominator for rule in protocol.rules]
-    )
-    busy = scipy.sparse.csr_array((odds * active, tuple(rules[:, :2].T)), shape=(len(shares),) * 2)
-    return 1 - float(np.trapezoid((shares * (busy @ shares)).sum(axis=0), times) / times[-1])
+        if (figures := forecast(protocol)).settling_time:
+            return 1 - figures.events / figures.settling_time
+    start = protocol.initial
+    return 1 - float(sum(rate * start[a] * start[b] for (a, b), _, rate in net_reactions(protocol)))

@@ -1,9 +1,10 @@
-"""The two things that a report tries out: a real run, and the other preset."""
+"""What a report tries out, if it is quick: a proof, a real run, and the other preset."""
 
 import logging
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
@@ -11,10 +12,29 @@ import crn2pp
 from crn2pp import InputError, Limits, Protocol, Run
 from crn2pp.toolkit import Engine, find
 
+_PROOF_SECONDS = 3
 _QUICK_SECONDS = 8
 _QUICK_AGENTS = 10**13  # the most that ppsim takes
 _QUICK_RULES = 60_000
 _COMPARED = Limits(variables=30, states=200, rules=120_000)
+
+
+@lru_cache(maxsize=1)
+def proof_facts(protocol: Protocol) -> Mapping[str, Any]:
+    """The exact figures of `crn2pp.prove` and its words, or why the limit is not proved."""
+    if not protocol.marked:
+        return {"proof": None}
+    try:
+        proof = crn2pp.prove(protocol, seconds=_PROOF_SECONDS)
+    except InputError as refusal:
+        return {"proof": {"text": str(refusal)}}
+    exact = {key: str(value) for key, value in asdict(proof).items()}
+    return {"proof": {**exact, "limit": float(proof.low + proof.high) / 2, "text": str(proof)}}
+
+
+def proof_sentences(facts: Mapping[str, Any]) -> list[str]:
+    """The outcome of `proof_facts`, in words."""
+    return facts["proof"]["text"].splitlines() if facts["proof"] else []
 
 
 @lru_cache(maxsize=1)

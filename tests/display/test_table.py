@@ -1,20 +1,23 @@
 """The printed table, read back as a stranger would read it."""
 
+import html
 import json
 import random
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
 import pytest
+import sympy
 
 import crn2pp
-from crn2pp import Protocol
-from crn2pp._cli.show_command import screenful, show_command
-from crn2pp._display.table import ProtocolTable
+from crn2pp import Polynomial, Protocol, ProtocolTable
+from crn2pp._display.legend import meanings
 from systems import MOTIVATING
+from truth import cli
 
 RULE = re.compile(r"(\S+)(,| \+) (\S+) +-> (\S+)(?:,| \+) (\S+)(?: +([\d/]+)(?= {4}|$))?", re.M)
 ODD = [
@@ -26,8 +29,11 @@ ODD = [
 def read_back(text):
     """The protocol that the text describes, by the convention that it states."""
     heading, body, _, *legend = text.split("\n\n")
-    files = dict(re.findall(r"^(\S+) +(\S*[|#]\S*)", "".join(legend), re.M))
-    lines = dict(line.split(maxsplit=1) for line in heading.splitlines())
+    files = dict(re.findall(r"(?:^| {4})(\w+) +(\S*[|#]\S*)", "".join(legend[:1]), re.M))
+    lines = {
+        label: re.sub(r"\n +", ", ", entries)
+        for label, entries in re.findall(r"^(\w+) +(.*(?:\n .*)*)", heading, re.M)
+    }
     start = dict(item.split(" = ") for item in lines["start"].split(", "))
     rules = set()
     for a, joint, b, c, d, chance in RULE.findall(body):
@@ -87,7 +93,7 @@ def test_merging_keeps_the_meaning_of_lopsided_rules(seed):
 def test_short_names_are_kept_and_others_clash_with_nothing():
     table = ProtocolTable(Protocol(("B", "Susceptible", "A-", "x" * 13, "a b"), {"B": 1}, ()))
     assert list(table.names.values()) == ["B", "Susceptible", "A-", "A", "C"]
-    assert table.legend == (("A", "x" * 13, ""), ("C", "a b", ""))
+    assert [entries for _, entries in table.legend] == [{"A": "x" * 13, "C": "a b"}]
     many = ProtocolTable(Protocol(("S2", *(f"state {k}" for k in range(30))), {"S2": 1}, ()))
     assert list(many.names.values())[:3] == ["S2", "S1", "S3"]
 
@@ -97,38 +103,92 @@ def test_a_name_is_not_taken_for_its_meaning():
     assert "holds" not in str(table)
 
 
-def test_compile_shows_what_fits_and_points_to_the_rest():
-    assert any("->" in line for line in screenful(crn2pp.compile("pi/4")))
+def value_of(text, values):
+    text = text.replace("·", "*").replace("×", "*").replace("−", "-").replace("≈", "")
+    return sympy.sympify(text.replace("²", "**2").replace("³", "**3"), dict(values))
+
+
+def test_a_trace_says_how_to_read_the_source():
+    protocol = crn2pp.compile("x' = -x/(2 + x); x(0) = 3", horizon=1)
+    table = ProtocolTable(protocol)
+    shares = {name: protocol.initial[state] for state, name in table.names.items()}
+    ((name, reading),) = (entry.split(" = ") for entry in table.heading["traces"])
+    assert (name, value_of(reading, shares)) == ("x", 3)
+    rate = table.heading["clock"][0].split(" = ")[1]
+    assert value_of(rate, shares) == protocol.clock.evaluate(protocol.initial)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_each_value_starts_at_what_it_is_said_to_stand_for(preset):
+    protocol = crn2pp.compile("x' = -x/(2 + x); x(0) = 3", horizon=1, preset=preset)
+    table = ProtocolTable(protocol)
+    held, found = table.holdings.values, table.legend[-1].entries
+    assert any("(x + 2)" in meaning for meaning in found.values())
+    for register in table.holdings.registers:
+        counts = {v: sum(held[s].count(v) * protocol.initial[s] for s in held) for v in register}
+        for name in register:
+            if not found[name].startswith("what is left"):
+                said = value_of(re.sub("the solution of x.*", "x", found[name]), {"x": 3})
+                assert counts[name] / sum(counts.values()) == pytest.approx(float(said), 1e-3)
+
+
+def test_variables_without_a_formula_have_a_role():
+    source = crn2pp.read("x' = y; y' = -x; z' = 9*x^2 - 9*z; x(0) = 1")
+    seen = {name: Polynomial.variable(name) for name in "xy"}
+    source = replace(source, observables=seen, notes=("z stands for x^2", "zeal is rounded"))
+    derivation = crn2pp.compile(source, horizon=3, preset="paper").derivation
+    assert meanings(derivation, 0)["z"] == "stands for x^2"
+    assert sum(role.startswith("a part of x = ") for role in meanings(derivation, 1).values()) == 2
+
+
+def test_coins_are_folded_away():
+    text = "A + B -> 2B [3]; B + A -> 2A; 2A -> A + B [1/2]; A @i 1"
+    protocol = crn2pp.compile(text, horizon=1, deterministic=True)
+    held = ProtocolTable(protocol).holdings
+    assert len(protocol.states) > 2
+    assert held.registers == (("A", "B"),)
+    assert sum(share for s, share in protocol.initial.items() if held.values[s] == ("A",)) == 1
+
+
+def test_compile_shows_what_fits_and_points_to_the_rest(tmp_path):
+    shown = cli("show", MOTIVATING).stdout
+    assert "F + E -> G + E" in shown
+    assert shown in cli("compile", MOTIVATING).stdout
+    assert shown.strip() in html.unescape(crn2pp.compile(MOTIVATING)._repr_html_())
     ring = tuple(f"s{k}" for k in range(300))
     large = Protocol(ring, {"s0": 1}, [(s, s, s, ring[k - 1], 1) for k, s in enumerate(ring)])
-    assert screenful(large) == ["The rules do not fit on a screen; `crn2pp show` prints them."]
+    crn2pp.save(large, tmp_path / "ring.json")
+    assert "`crn2pp show` prints them" in cli("compile", tmp_path / "ring.json").stdout
+    assert cli("show", tmp_path / "ring.json").stdout.count("->") == 300
 
 
-def test_json_has_exact_numbers_and_the_names_in_files(capsys):
-    show_command(Protocol(("a b", "B"), {"a b": 1}, [("a b", "B", "B", "B", "1/3")]), True)
-    facts = json.loads(capsys.readouterr().out)
+def test_json_has_exact_numbers_and_the_names_in_files(tmp_path):
+    protocol = Protocol(("a b", "B"), {"a b": 1}, [("a b", "B", "B", "B", "1/3")])
+    crn2pp.save(protocol, tmp_path / "p.json")
+    facts = json.loads(cli("show", tmp_path / "p.json", "--json").stdout)
     (rule,) = facts["rules"]
-    assert (facts["states"], facts["start"]) == ({"A": "a b", "B": "B"}, {"A": "1"})
+    assert (facts["states"], facts["start"]) == ({"A": "a b", "B": "B"}, ["A = 1"])
     assert (rule["before"], Fraction(rule["probability"])) == (["A", "B"], Fraction(1, 6))
 
 
-def odd_table():
+def odd_protocol():
     rules = [(name, name, name, ODD[k - 1], "1/2") for k, name in enumerate(ODD)]
-    return ProtocolTable(Protocol(ODD, {ODD[0]: 1}, rules, ODD[1:4]))
+    return Protocol(ODD, {ODD[0]: 1}, rules, ODD[1:4])
 
 
 def test_odd_names_stay_text():
-    table = odd_table()
-    assert "\x1b" not in str(table)
-    assert "<b>" not in table._repr_html_()
-    assert table.latex().isascii()
-    assert r"\input{" not in table.latex()
+    protocol = odd_protocol()
+    assert "\x1b" not in str(ProtocolTable(protocol))
+    assert "<b>" not in protocol._repr_html_()
+    latex = crn2pp.export(protocol, format="latex")
+    assert latex.isascii()
+    assert r"\input{" not in latex
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 @pytest.mark.parametrize("main", ["rules.tex", "paper.tex"])
 def test_latex_compiles_alone_and_in_a_paper(tmp_path, main):
-    (tmp_path / "rules.tex").write_text(odd_table().latex())
+    crn2pp.export(odd_protocol(), tmp_path / "rules.tex")
     paper = r"\documentclass{article}\begin{document}\input{rules}\typeout{went on}\end{document}"
     (tmp_path / "paper.tex").write_text(paper)
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", main]

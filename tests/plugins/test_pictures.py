@@ -2,24 +2,23 @@
 
 import math
 import random
+import re
 from dataclasses import replace
 from itertools import combinations
 
 import networkx as nx
 import numpy as np
 import pytest
-import sympy
 
 import crn2pp
-from crn2pp import Polynomial, Protocol
+from crn2pp import Protocol
 from crn2pp.toolkit import noise_by_rule
-from crn2pp_graphs._report.cost import noise_bars, pace, share_chart
-from crn2pp_graphs._report.holdings import holdings
-from crn2pp_graphs._report.layout import layered
-from crn2pp_graphs._report.meanings import meanings
-from crn2pp_graphs._report.network import source_processes
-from crn2pp_graphs._report.states import flow_graph, pair_matrix, state_picture
-from crn2pp_graphs._report.traffic import traffic
+from crn2pp_report._causes import noise_bars, pace
+from crn2pp_report._charts import run_charts, share_chart
+from crn2pp_report._layering import layered
+from crn2pp_report._network import source_processes
+from crn2pp_report._state_pictures import flow_graph, pair_matrix, state_picture
+from crn2pp_report._traffic import rule_shares, traffic
 
 # With K constant, A = e^(-t/2)/4 and B = e^(-t/8)/4.
 DECAYS = Protocol(
@@ -98,9 +97,30 @@ def test_a_large_protocol_keeps_every_reaction_in_a_small_matrix():
 
 
 def test_the_chart_ends_at_the_closed_form():
-    ends = {name: last for name, _, last in share_chart(traffic(DECAYS), DECAYS.states).bands}
+    ends = share_chart(traffic(DECAYS), DECAYS.states)[1]
     expected = {"A": (1 - LOST_A) / 4, "B": (1 - LOST_B) / 4, "K": 0.5, "W": (LOST_A + LOST_B) / 4}
     assert ends == pytest.approx(expected, 1e-4)
+
+
+def test_each_merged_rule_gets_its_part_of_the_reactions():
+    total = LOST_A + LOST_B
+    assert rule_shares(traffic(DECAYS)) == pytest.approx([LOST_A / total, LOST_B / total], 1e-3)
+
+
+def read_off(chart, style):
+    """The points of a path, as a reader finds them from the ticks."""
+    points = np.array(re.findall(r"([-\d.]+),([-\d.]+)", dict(chart.paths)[style]), float)
+    xs, ys = (np.polyfit(*np.array(ticks).T[::-1], 1) for ticks in (chart.xs, chart.ys))
+    return np.polyval(xs, points[:, 0]), np.polyval(ys, 100 - points[:, 1])
+
+
+@pytest.mark.parametrize("goal", [{}, {"marked": ("A",), "horizon": None}])
+def test_a_run_is_drawn_to_the_scale_of_its_ticks(goal):
+    charts, left_out = run_charts(crn2pp.run(replace(DECAYS, **goal), engine="ode"))
+    times, shares = read_off(charts[0], "curve")
+    assert shares == pytest.approx(np.exp(-times / 2) / 4, abs=1e-4)
+    assert [chart.title for chart in charts] == (["marked share"] if goal else ["A", "B", "W"])
+    assert not left_out
 
 
 def test_the_noise_is_laid_on_the_moves_that_reach_the_output():
@@ -113,51 +133,12 @@ def test_the_noise_is_laid_on_the_moves_that_reach_the_output():
 
 def test_the_fastest_reaction_sets_the_pace():
     protocol = crn2pp.compile("A + B -> 2B [50]; B + C -> 2C; A @i .5; B @i .3; C @i .2", horizon=1)
-    found = pace(protocol, traffic(protocol))
+    found = pace(traffic(protocol))
     assert (found.state, found.partner, found.ties) == ("A", "B", 0)
-    assert (found.chance, found.rule[2:4]) == (pytest.approx(1), ("B", "B"))
+    assert (found.chance, found.rule.after) == (pytest.approx(1), ("B", "B"))
 
 
 def test_a_rate_reads_the_species_inside_its_definitions():
     source = crn2pp.read("x' = 2/(1 + y) - x; y' = x")
     found = {p.rate: (dict(p.changes), p.reads) for p in source_processes(source)}
     assert found == {"1/(y + 1)": ({"x": 2}, {"y"}), "x": ({"x": -1, "y": 1}, {"x"})}
-
-
-@pytest.mark.parametrize("preset", ["default", "paper"])
-def test_each_value_starts_at_what_it_is_said_to_stand_for(preset):
-    protocol = crn2pp.compile("x' = -x/(2 + x); x(0) = 3", horizon=1, preset=preset)
-    held = holdings(protocol)
-    shares = held.counts.T @ np.array(list(protocol.initial.values()), float)
-    found = meanings(protocol.derivation, held.stages)
-    assert any("(x + 2)" in meaning.formula for meaning in found.values())
-    for register in held.registers:
-        total = sum(shares[held.names.index(name)] for name in register)
-        for name in register:
-            if text := found[name].formula:
-                text = text.replace("·", "*").replace("²", "**2").replace("³", "**3")
-                value = sympy.sympify(text).subs("x", 3) * found[name].scale
-                assert shares[held.names.index(name)] / total == pytest.approx(float(value))
-            else:
-                assert found[name].role.startswith("what is left")
-
-
-def test_variables_without_a_formula_have_a_role():
-    source = crn2pp.read("x' = y; y' = -x; z' = 9*x^2 - 9*z; x(0) = 1")
-    seen = {name: Polynomial.variable(name) for name in "xy"}
-    source = replace(source, observables=seen, notes=("z stands for x^2", "zeal is rounded"))
-    derivation = crn2pp.compile(source, horizon=3, preset="paper").derivation
-    assert meanings(derivation, 0)["z"].role == "stands for x^2"
-    roles = [meaning.role for meaning in meanings(derivation, 1).values()]
-    assert sum(role.startswith("a part of x = ") for role in roles) == 2
-
-
-def test_coins_are_folded_away():
-    text = "A + B -> 2B [3]; B + A -> 2A; 2A -> A + B [1/2]; A @i 1"
-    protocol = crn2pp.compile(text, horizon=1, deterministic=True)
-    held = holdings(protocol)
-    assert len(protocol.states) > 2
-    assert held.names == ("A", "B")
-    assert list(held.counts.T @ np.array(list(protocol.initial.values()), float)) == pytest.approx(
-        [1, 0]
-    )

@@ -1,6 +1,8 @@
 import json
+import math
 import re
 from dataclasses import replace
+from fractions import Fraction
 from html.parser import HTMLParser
 
 import pytest
@@ -30,12 +32,27 @@ class Page(HTMLParser):
 def test_the_page_is_self_contained_and_leads_with_the_answer():
     page = Page(crn2pp.compile(MOTIVATING))
     assert page.sections == [
-        *("answer", "network", "stages", "convergence", "cost", "structure", "rules", "comparison")
+        *("answer", "rules", "variables", "network", "stages", "convergence", "cost"),
+        *("structure", "comparison"),
     ]
     assert all(link.startswith(("#", "data:")) for link in page.links)
     assert page.text.index("0.1839397") < page.text.index("Proved") < page.text.index("F' = -2*E*F")
     assert "continuum" in page.text
     assert "one run in ppsim" in page.text
+
+
+def test_the_page_says_proved_only_of_a_proof():
+    protocol = crn2pp.compile(MOTIVATING)
+    proof = crn2pp.analyze(protocol)["proof"]
+    assert Fraction(proof["low"]) < 1 / (2 * math.e) < Fraction(proof["high"])
+    proved, estimated = Page(protocol).text.split("Proved")[1].split("Estimated")
+    assert "tends to a limit in [0.1839397" in proved
+    assert "the limit" not in estimated.partition("Rules")[0]
+    # The share of A falls like 1/t, so no exponential bound holds.
+    slow = Protocol(("A", "B"), {"A": 1}, [("A", "A", "A", "B", 1)], ("B",))
+    proved, estimated = Page(slow).text.split("Proved")[1].split("Estimated")
+    assert "tends to" not in proved
+    assert "The limit is not proved" in estimated
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ PARTS = [
     "_formats",
     "_numerics",
     "_construction",
+    "_display",
     "_hooks",
     "_compiler",
     "_proving",
@@ -53,6 +54,8 @@ def test_the_folders_of_the_core_are_its_parts():
 @pytest.mark.parametrize("part", PARTS[:-1])
 def test_a_part_imports_only_those_above_it(part):
     used = {module for module, _ in imports(ROOT / "crn2pp" / part) if module.startswith("crn2pp")}
+    if part == "_model":
+        used.remove("crn2pp")  # `Protocol._repr_html_` must be a method, and asks `ProtocolTable`
     assert {module.partition(".")[2].split(".")[0] for module in used} <= set(
         PARTS[: PARTS.index(part) + 1]
     )

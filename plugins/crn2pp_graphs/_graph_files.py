@@ -29,14 +29,16 @@ def to_dot(graph: Graph) -> str:
     ids = {node: f"n{number}" for number, node in enumerate(graph)}
     lines = []
     for node, data in graph.nodes(data=True):
-        style = ", style=filled, fillcolor=orange" * bool(data.get("marked"))
-        style += ", shape=box" * (data.get("kind") == "reaction")
-        lines.append(f"  {ids[node]} [label={_quoted(data.get('rate', node))}{style}];")
+        styles = [f"label={_quoted(data.get('rate', node))}"]
+        if data.get("marked"):
+            styles.append("style=filled, fillcolor=orange")
+        if data.get("kind") == "reaction":
+            styles.append("shape=box")
+        lines.append(f"  {ids[node]} [{', '.join(styles)}];")
     for source, target, data in graph.edges(data=True):
         label = data.get("rate", data.get("stoichiometry", 1))
-        lines.append(
-            f"  {ids[source]} -> {ids[target]}{f' [label={_quoted(label)}]' * (label != 1)};"
-        )
+        style = "" if label == 1 else f" [label={_quoted(label)}]"
+        lines.append(f"  {ids[source]} -> {ids[target]}{style};")
     return "\n".join(["digraph {", *lines, "}", ""])
 
 

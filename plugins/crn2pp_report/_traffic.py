@@ -1,59 +1,76 @@
 """How often each rule fires along the mean field, and which moves and meetings that makes."""
 
 from contextlib import suppress
-from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from crn2pp import InputError, Protocol
+from crn2pp import InputError, Protocol, ProtocolTable
 from crn2pp.toolkit import mean_field
-from crn2pp_graphs._report.holdings import Holdings, holdings, plain_holdings
 
 Array: TypeAlias = NDArray[np.float64]
 
 _WHOLE = 12  # above this many states, pictures show the values of registers
 
 
-class Traffic(NamedTuple):
+@dataclass(frozen=True)
+class Traffic:
     """A protocol's expected run, in terms of the states or register values that pictures show.
 
     Attributes:
-        held: Those values, and which states hold them.
+        table: The protocol as `crn2pp show` prints it.
+        registers: Those values, in the groups within which they move.
+        output: The values that carry the output.
+        counts: A sparse matrix: for each state, how many of its registers hold each value.
         times: Parallel times; only 0 if the protocol has no forecast.
         shares: How many of an agent's registers hold each value at each time, on average.
+        met: How often each ordered pair of states meets. With no forecast, all do equally often.
         rules: The four states of each rule, by number. The first agent becomes the third.
-        odds: The probability of each rule.
-        firing: The share of interactions in which each rule fires, on average. With no forecast,
-            all states count as equally common.
+        firing: The share of interactions in which each rule fires, on average.
     """
 
-    held: Holdings
+    table: ProtocolTable
+    registers: tuple[tuple[str, ...], ...]
+    output: frozenset[str]
+    counts: Any
     times: Array
     shares: Array
+    met: Array
     rules: NDArray[np.intp]
-    odds: Array
     firing: Array
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The states or values."""
-        return self.held.names
+        return sum(self.registers, ())
 
     @property
     def folded(self) -> bool:
         """Whether `names` are fewer than the states."""
-        return bool(len(self.names) < self.held.counts.shape[0])
+        return len(self.names) < len(self.met)
+
+    @property
+    def timed(self) -> bool:
+        """Whether the figures are those of a run."""
+        return len(self.times) > 1
 
 
 @lru_cache(maxsize=1)
 def traffic(protocol: Protocol) -> Traffic:
     """Follow a protocol to its settling time or horizon."""
-    size, held = len(protocol.states), holdings(protocol)
-    if size <= _WHOLE or len(held.names) >= size:
-        held = plain_holdings(protocol)
+    size, table = len(protocol.states), ProtocolTable(protocol)
+    values, registers, output, _ = table.holdings
+    if size <= _WHOLE or sum(map(len, registers)) >= size:
+        values = {state: (name,) for state, name in table.names.items()}
+        registers = (tuple(table.names.values()),)
+        output = frozenset(table.names[state] for state in protocol.marked)
+    place = {name: k for k, name in enumerate(sum(registers, ()))}
+    cells = [(k, place[name]) for k, state in enumerate(protocol.states) for name in values[state]]
+    counts = scipy.sparse.csr_array((np.ones(len(cells)), np.array(cells).T), (size, len(place)))
     times, shares, spans = np.zeros(1), np.full((size, 1), 1 / size), np.ones(1)
     with suppress(InputError):
         times, shares = mean_field(protocol)
@@ -62,20 +79,28 @@ def traffic(protocol: Protocol) -> Traffic:
     rules = np.array([index[s] for rule in protocol.rules for s in rule[:4]], np.intp)
     rules = rules.reshape(-1, 4)
     # Agents have no identity, so match them to their outcomes in the way that changes least.
-    a, b, c, d = (held.counts[column] for column in rules.T)
+    a, b, c, d = (counts[column] for column in rules.T)
     crossed = (abs(a - d) + abs(b - c)).sum(axis=1) < (abs(a - c) + abs(b - d)).sum(axis=1)
     rules[crossed] = rules[crossed][:, [0, 1, 3, 2]]
-    odds = np.array([float(rule.probability) for rule in protocol.rules])
     met = (shares * spans) @ shares.T
-    firing = odds * met[rules[:, 0], rules[:, 1]]
-    return Traffic(held, times, held.counts.T @ shares, rules, odds, firing)
+    firing = met[rules[:, 0], rules[:, 1]] * [float(rule.probability) for rule in protocol.rules]
+    return Traffic(table, registers, output, counts, times, counts.T @ shares, met, rules, firing)
+
+
+def rule_shares(run: Traffic) -> Array:
+    """Each row of the table's part of all reactions."""
+    place = {name: k for k, name in enumerate(run.table.names.values())}
+    counts = [
+        run.met[place[a], place[b]] * float(chance) * (1 if ordered or a == b else 2)
+        for (a, b), _, chance, ordered in run.table.rules
+    ]
+    return np.array(counts) / (sum(counts) or 1)
 
 
 def moves(run: Traffic, weights: Array) -> Array:
     """Share out each rule's weight among its moves: a matrix from values lost to values gained."""
     lost, gained, _ = _sides(run)
-    home = {name: k for k, register in enumerate(run.held.registers) for name in register}
-    homes = np.array([home.get(name, -1) for name in run.names])
+    homes = np.repeat(np.arange(len(run.registers)), list(map(len, run.registers)))
     total = np.zeros((len(homes),) * 2)
     for register in np.unique(homes):  # registers may move at once, but never into each other
         own = scipy.sparse.diags_array(1.0 * (homes == register))
@@ -92,7 +117,7 @@ def meetings(run: Traffic, weights: Array) -> Array:
 def _sides(run: Traffic) -> tuple[Any, Any, Any]:
     """What each rule's first agent loses, gains and meets; and below that, its second agent."""
     own, partner, after = (
-        run.held.counts[run.rules[:, columns].T.ravel()] for columns in ([0, 1], [1, 0], [2, 3])
+        run.counts[run.rules[:, columns].T.ravel()] for columns in ([0, 1], [1, 0], [2, 3])
     )
     return (own - after).maximum(0), (after - own).maximum(0), partner
 

@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-_CHARACTERS = 300
+_ROWS, _CHARACTERS = 20, 300
 
 
-def html_table(
-    caption: str, header: Sequence[str], rows: Sequence[Iterable[object]], most: int = 20
-) -> str:
+def html_table(caption: str, header: Sequence[str], rows: Sequence[Iterable[object]]) -> str:
     """Render the first rows of a table, with all text escaped and long cells cut."""
-    body = [_row("th", header), *(_row("td", row) for row in rows[:most])]
-    more = f"<p>and {len(rows) - most:,} more rows</p>" if len(rows) > most else ""
+    body = [_row("th", header), *(_row("td", row) for row in rows[:_ROWS])]
+    more = f"<p>and {len(rows) - _ROWS:,} more rows</p>" if len(rows) > _ROWS else ""
     return f"<p><strong>{_text(caption)}</strong></p><table>{''.join(body)}</table>{more}"
 
 

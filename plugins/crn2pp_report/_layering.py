@@ -178,7 +178,7 @@ def _downward(
         node = chains[number][at]
         fan = sorted((xs[chain[beside]], k) for k, chain in enumerate(chains) if chain[at] == node)
         apart = min(_PORTS_APART, 0.8 * sizes[node].real / len(fan))
-        apart *= apart > _PORTS_APART / 4  # a crowd of lines shares one arrowhead
+        apart = apart if apart > _PORTS_APART / 4 else 0  # a crowd of lines shares one arrowhead
         port = centres[node] + apart * ([k for _, k in fan].index(number) - (len(fan) - 1) / 2)
         return [port + way * sizes[node].imag / 2, port + way * depths[node] / 2]
 

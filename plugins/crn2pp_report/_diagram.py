@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
-from crn2pp_graphs._report.layout import layered
-from crn2pp_graphs._report.text import clipped
+from crn2pp_report._labels import clipped
+from crn2pp_report._layering import layered
 
 _LETTER = 7.3  # the width of a 12-pixel monospace letter
 _HEIGHT, _NARROWEST, _PADDING = 24, 28, 16
@@ -18,6 +18,7 @@ class Box(NamedTuple):
     label: str
     style: str = ""
     hint: str = ""
+    marked: bool = False
 
 
 class Arrow(NamedTuple):
@@ -58,9 +59,10 @@ def diagram(
     frames = []
     for style, run in runs:
         if style:
-            inside = [(a.start in run and a.end in run) for a in arrows]
             points = [corners[node] + k * sizes[node] for node in run for k in (0, 1)]
-            points += [p for route, k in zip(layout.routes, inside, strict=True) for p in route * k]
+            for arrow, route in zip(arrows, layout.routes, strict=True):
+                if arrow.start in run and arrow.end in run:
+                    points += route
             low, high = (
                 complex(pick(p.real for p in points), pick(p.imag for p in points))
                 for pick in (min, max)
@@ -76,14 +78,15 @@ def diagram(
 def _paths(route: Sequence[complex], forward: complex, both: bool) -> tuple[str, str]:
     """A line that is straight within layers and bends between them, and its arrowheads."""
     way = forward if ((route[-1] - route[0]) / forward).real > 0 else -forward
-    tips = [(route[-1], way), (route[0], -way)][: 1 + both]
+    tips = [(route[-1], way), (route[0], -way)] if both else [(route[-1], way)]
     heads = "".join(
         _path("M", tip, tip - to * _HEAD * (1 + 0.5j), tip - to * _HEAD * (1 - 0.5j)) + "z"
         for tip, to in tips
     )
     points = list(route)
     points[-2:] = [point - way * _HEAD for point in points[-2:]]
-    points[:2] = [point + way * _HEAD * both for point in points[:2]]
+    if both:
+        points[:2] = [point + way * _HEAD for point in points[:2]]
     line = _path("M", *points[:2])
     for start, end, onward in zip(points[1::2], points[2::2], points[3::2], strict=False):
         pull = way * ((end - start) / way).real / 2

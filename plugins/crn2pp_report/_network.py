@@ -3,13 +3,11 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from crn2pp import Polynomial, Protocol, System
-from crn2pp.toolkit import Reaction, changes_by_monomial, net_reactions
-from crn2pp_graphs._graphs import new_graph
-from crn2pp_graphs._report.diagram import Arrow, Box, Diagram, diagram
-from crn2pp_graphs._report.text import formula
+from crn2pp.toolkit import Reaction, changes_by_monomial, format_polynomial, net_reactions
+from crn2pp_report._diagram import Arrow, Box, Diagram, diagram
 
 _MOST_ARROWS = 90  # more cannot be followed by eye, and are shown as a table
 _LONGEST = 1100  # pixels; so is a graph that takes much more than a screen
@@ -40,7 +38,7 @@ def source_processes(source: System) -> list[Process]:
     for name, definition in source.definitions.items():
         needs[name] = reads(definition.argument)
     return [
-        Process(name, changes, formula(flux, source.definitions), reads(flux))
+        Process(name, changes, format_polynomial(flux, source.definitions), reads(flux))
         for name, signed, flux in (*source.reactions, *terms)
         if (changes := {k: n for k, n in signed.items() if n and k in source.equations})
     ]
@@ -54,7 +52,8 @@ def protocol_processes(protocol: Protocol) -> list[Process]:
         counts.subtract(before)
         changes = {state: Fraction(count) for state, count in counts.items() if count}
         name = f"{' + '.join(before)} -> {' + '.join(after)}"
-        found.append(Process(name, changes, formula(Polynomial({before: rate})), frozenset(before)))
+        law = format_polynomial(Polynomial({before: rate}))
+        found.append(Process(name, changes, law, frozenset(before)))
     return found
 
 
@@ -65,12 +64,11 @@ def network_picture(processes: Sequence[Process], output: frozenset[str]) -> lis
     arrows = [arrow for k, process in enumerate(processes, 1) for arrow in _arrows(k, process)]
     if len(arrows) > _MOST_ARROWS:
         return []
-    graph = new_graph()
-    graph.add_edges_from((arrow.start, arrow.end) for arrow in arrows)
+    graph: Any = nx.DiGraph([(arrow.start, arrow.end) for arrow in arrows])
     # Reversed, a depth-first search leaves few arrows pointing backward.
     flow = list(nx.dfs_postorder_nodes(graph))[::-1]
     boxes: dict[Hashable, Box] = {
-        node: Box(node, "marked" * (node in output))
+        node: Box(node, marked=node in output)
         if isinstance(node, str)
         else Box(str(node), "reaction", processes[node - 1].name or processes[node - 1].rate)
         for node in flow

@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Hashable, Iterator
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from crn2pp_graphs._graphs import Graph, new_graph
-from crn2pp_graphs._report.diagram import Arrow, Box, Diagram, diagram
-from crn2pp_graphs._report.traffic import Traffic, busiest, meetings, moves
+from crn2pp import Polynomial, System
+from crn2pp.toolkit import changes_by_monomial
+from crn2pp_report._diagram import Arrow, Box, Diagram, diagram
+from crn2pp_report._traffic import Traffic, busiest, meetings, moves
+
+Graph: TypeAlias = Any  # of networkx, which is imported on first use
 
 _MOST = 40  # boxes in a graph, and rows in a matrix, that a page has room for
 _ALL_LINKS = 24  # a graph with more keeps its busiest, and those that hold it together
@@ -26,13 +29,29 @@ class StateGraph(NamedTuple):
 
 def flow_graph(run: Traffic) -> Graph:
     """Every possible move between states or values, with how often it happens as its `weight`."""
-    graph, flows = new_graph(), moves(run, run.firing)
+    import networkx as nx
+
+    graph: Graph = nx.DiGraph()
+    flows = moves(run, run.firing)
     graph.add_nodes_from(run.names)
     graph.add_weighted_edges_from(
         (run.names[a], run.names[b], float(flows[a, b]))
         for a, b in np.argwhere(moves(run, np.ones(len(run.rules))))
     )
     return graph
+
+
+def unimolecular_picture(source: System) -> StateGraph | None:
+    """A source's reactions X → Y by their rates; None if it has others."""
+    import networkx as nx
+
+    graph: Graph = nx.DiGraph()
+    graph.add_nodes_from(source.variables)
+    for monomial, changes in changes_by_monomial(source.equations).items():
+        if len(monomial) != 1 or monomial[0] not in graph:
+            return None
+        graph.add_weighted_edges_from((*monomial, k, float(n)) for k, n in changes.items() if n > 0)
+    return state_picture(graph, (source.output or Polynomial()).variables)
 
 
 def state_picture(graph: Graph, marked: Collection[str]) -> StateGraph:
@@ -59,12 +78,12 @@ def state_picture(graph: Graph, marked: Collection[str]) -> StateGraph:
             for a, b, weight in links.edges(nodes, data="weight")
         ]
         boxes: dict[Hashable, Box] = {
-            n: Box(n, "marked " * (n in marked) + "terminal" * (not graph.out_degree(n)))
+            n: Box(n, marked=n in marked, style="" if graph.out_degree(n) else "terminal")
             for n in nodes
         }
         nodes.sort(key=lambda node: (depth[home[node]], home[node]))
         parts.append(diagram(boxes, arrows, list(_runs(nodes, links, condensed))))
-        drawn += sum(1 + arrow.both for arrow in arrows)
+        drawn += sum(2 if arrow.both else 1 for arrow in arrows)
     return StateGraph(parts, (len(shown), len(graph)), (drawn, graph.number_of_edges()))
 
 

@@ -1,1 +1,0 @@
-"""This plugin's sections of the report page, and the pictures in them."""

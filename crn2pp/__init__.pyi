@@ -26,6 +26,7 @@ from ._proof.limits.certificate import Proof
 from ._proving.prover import prove
 from ._running.result import Run
 from ._running.run import run
+from ._running.sweep import Sweep, sweep
 
 __all__ = [
     "Classification",
@@ -43,6 +44,7 @@ __all__ = [
     "ProtocolTable",
     "Rule",
     "Run",
+    "Sweep",
     "System",
     "Verification",
     "VerificationError",
@@ -61,6 +63,7 @@ __all__ = [
     "run",
     "save",
     "summarize",
+    "sweep",
     "to_sympy",
     "unregister",
     "verify",

@@ -21,6 +21,7 @@ def from_gillespy2(
     *,
     meaning: Literal["stochastic", "ode"] = "stochastic",
     settings: Mapping[str, Fraction | float | str] = frozendict(),
+    as_written: bool = False,
 ) -> System:
     """Return a model's rate equations, in its own units. The model is not changed.
 
@@ -33,6 +34,7 @@ def from_gillespy2(
             its SSA solvers for large counts: A + B has the flux k·A·B/volume. "ode" is what its
             ODESolver integrates: the flux k·A·B, and `vol` read as 1 in a custom propensity.
         settings: New values for species or parameters.
+        as_written: Keep the laws as they are written, for compiling with a tolerance.
 
     Raises:
         InputError: The model has events, or a law that cannot be compiled. It names the place.
@@ -41,7 +43,8 @@ def from_gillespy2(
         raise InputError(f"meaning must be 'stochastic' or 'ode', not {meaning!r}")
     for name in model.listOfEvents:
         raise InputError(f"event {name}: events cannot be compiled")
-    reader = _Reader(model, meaning, {name: exact(value) for name, value in settings.items()})
+    values = {name: exact(value) for name, value in settings.items()}
+    reader = _Reader(model, meaning, values, as_written)
     equations = {}
     for name, rule in reader.rate_rules.items():
         with located(f"the rate rule for {name}"):
@@ -76,7 +79,9 @@ def _itself(*arguments: Polynomial) -> Polynomial:
 class _Reader:
     """Resolves the names of one model."""
 
-    def __init__(self, model: Any, meaning: str, settings: Mapping[str, Fraction]) -> None:
+    def __init__(
+        self, model: Any, meaning: str, settings: Mapping[str, Fraction], as_written: bool
+    ) -> None:
         self._model, self._meaning, self._settings = model, meaning, settings
         self._volume = exact(model.volume) if meaning == "stochastic" else Fraction(1)
         self.rate_rules = {_name(rule.variable): rule for rule in model.listOfRateRules.values()}
@@ -86,7 +91,7 @@ class _Reader:
         names = {*model.listOfSpecies, *model.listOfParameters}
         if unknown := (settings.keys() | self.rate_rules.keys()) - (names - self._assigned.keys()):
             raise InputError(f"{min(unknown)} is no species or parameter whose value can be set")
-        self.builder = SystemBuilder(names)
+        self.builder = SystemBuilder(names, as_written=as_written)
         self._known: dict[tuple[str, bool], Polynomial | None] = {}
         self._floats: dict[str, float] = {}  # each parameter as GillesPy2 holds it
         self._reacting = {

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp.toolkit import net_reactions
-from crn2pp_gillespy2._to_gillespy2 import check_agents, model_of
+from crn2pp_gillespy2._to_gillespy2 import check_counts, model_of, most_common
 
 _MAX_POINTS = 5001
 _GLOBALS = threading.Lock()  # held while PATH or GillesPy2's generator is swapped
@@ -68,7 +68,9 @@ def simulate(
                 result = gillespy2.NumPySSASolver(model=model).run(seed=seed)
     report(end)
     grid = np.linspace(0, end, points)
-    return np.array([np.interp(times, grid, result[0][name]) / agents for name in states])
+    counts = np.array([np.interp(times, grid, result[0][name]) for name in states])
+    counts[protocol.states.index(most_common(protocol))] += agents - counts[:, 0].sum()  # uncounted
+    return counts / agents
 
 
 def seconds(protocol: Protocol, agents: int, time: float) -> float:
@@ -80,7 +82,7 @@ def seconds_along(
     protocol: Protocol, agents: int, times: NDArray[np.float64], shares: NDArray[np.float64]
 ) -> float:
     """About how long a run takes, given that the solvers spend nothing on idle interactions."""
-    check_agents(agents)
+    check_counts(protocol, agents, shares)
     share = dict(zip(protocol.states, shares, strict=True))
     active = np.zeros(len(times))
     for (a, b), _, rate in net_reactions(protocol):

@@ -2,14 +2,16 @@
 
 import logging
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crn2pp import InputError, Protocol, forecast
-from crn2pp.toolkit import net_reactions, rounded_away
+from crn2pp.toolkit import mean_field, net_reactions, rounded_away
 
-_MAX_AGENTS = 2**32 - 1  # the C solver's counts wrap beyond this
+_MAX_COUNT = 2**32 - 1  # the C solver's counts wrap beyond this
 
 
 def to_gillespy2(
@@ -19,6 +21,10 @@ def to_gillespy2(
 
     Species are called s0, s1, ..., because GillesPy2 pastes names into Python and C code. The
     volume is 1 and every propensity is written out, since its ODE solvers ignore the volume.
+    Idle interactions have no reaction, and so cost nothing.
+
+    GillesPy2 counts to 2³² - 1. Any agents beyond that stay in the most common state, such as a
+    protocol's fuel: its species leaves them out, and the parameter `uncounted` has their number.
 
     Args:
         protocol: Any protocol.
@@ -33,6 +39,15 @@ def to_gillespy2(
     """
     if lost := rounded_away(protocol, agents):
         logging.getLogger("crn2pp").warning("%s", lost)
+    if inputs := protocol.inputs:
+        for name in inputs.free:
+            message = "%s is taken as %s; choose it with Protocol.at"
+            logging.getLogger("crn2pp").warning(message, name, inputs.values[name])
+    if agents > _MAX_COUNT:
+        shares = np.zeros((len(protocol.states), 1))
+        with suppress(InputError):  # with no forecast, no state is known to stay full
+            shares = mean_field(protocol)[1]
+        check_counts(protocol, agents, shares)
     return model_of(protocol, agents, time, points)
 
 
@@ -42,18 +57,23 @@ def model_of(
     """`to_gillespy2` for a run, which has given its own warnings."""
     import gillespy2
 
-    check_agents(agents)
     names = {state: f"s{index}" for index, state in enumerate(protocol.states)}
     model = gillespy2.Model(name="protocol")
-    for state, count in protocol.counts(agents).items():
+    counts, amounts = protocol.counts(agents), dict(names)
+    if agents > _MAX_COUNT:
+        common = most_common(protocol)
+        model.add_parameter(gillespy2.Parameter("uncounted", agents - _MAX_COUNT))
+        counts[common] -= agents - _MAX_COUNT
+        amounts[common] = f"(uncounted+{names[common]})"
+    for state, count in counts.items():
         model.add_species(gillespy2.Species(names[state], count, mode="discrete"))
     for index, (before, after, rate) in enumerate(net_reactions(protocol)):
-        a, b = (names[state] for state in before)
+        a, b = (amounts[state] for state in before)
         # The float comes first, or the C solver multiplies the counts in 32-bit integers.
         partners = f"({b}-1)" if a == b else b
         reaction = gillespy2.Reaction(
             name=f"r{index}",
-            reactants=dict(Counter((a, b))),
+            reactants=dict(Counter(names[state] for state in before)),
             products=dict(Counter(names[state] for state in after)),
             propensity_function=f"{float(rate / (agents - 1))!r}*{a}*{partners}",
             ode_propensity_function=f"{float(rate / agents)!r}*{a}*{b}",
@@ -65,7 +85,16 @@ def model_of(
     return model, {name: state for state, name in names.items()}
 
 
-def check_agents(agents: int) -> None:
-    """Refuse a population that GillesPy2 cannot count."""
-    if agents > _MAX_AGENTS:
-        raise InputError(f"GillesPy2 counts at most {_MAX_AGENTS:,} agents")
+def most_common(protocol: Protocol) -> str:
+    """The state that holds any agents that are not counted."""
+    return max(protocol.states, key=protocol.initial.__getitem__)
+
+
+def check_counts(protocol: Protocol, agents: int, shares: NDArray[np.float64]) -> None:
+    """Refuse a population of which, by the mean field, too many leave the most common state."""
+    elsewhere = agents * (1 - shares[protocol.states.index(most_common(protocol))].min())
+    if agents > _MAX_COUNT and elsewhere > _MAX_COUNT / 2:  # the other half is room for noise
+        raise InputError(
+            f"GillesPy2 counts at most {_MAX_COUNT:,} agents, unless all but 2e9 stay in one "
+            "state; use fewer, or --engine numba"
+        )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp.toolkit import Engine
-from crn2pp_ppsim._to_ppsim import check_agents
+from crn2pp_ppsim._to_ppsim import check_runnable
 from crn2pp_ppsim._workaround import safe_simulation, safe_table
 
 # Fitted to runs of 2 to 600 states and 1e2 to 1e12 agents. A batch here is √N interactions.
@@ -28,7 +28,7 @@ def _simulate(
     seed: int,
     report: Callable[[float], None],
 ) -> NDArray[np.float64]:
-    check_agents(agents)
+    check_runnable(protocol, agents, float(times[-1]))
     run = safe_simulation(protocol.counts(agents), safe_table(protocol), seed)
     order = [run.state_dict[state] for state in protocol.states]
     counts = []
@@ -54,7 +54,7 @@ def _seconds_along(
 
 def _duration(protocol: Protocol, agents: int, time: float, filled: float) -> float:
     """About how long a run takes. Idle interactions cost as much as active ones."""
-    check_agents(agents)
+    check_runnable(protocol, agents, time)
     states = len(protocol.states)
     batch = _BATCH_SECONDS + _STATE_SECONDS * (states * filled) ** _STATE_POWER
     batch *= (agents / 1e8) ** _GROWTH

@@ -34,7 +34,8 @@ def from_ppsim(
     """Return the protocol that `ppsim.Simulation(init_config, rule, ...)` describes.
 
     A state is named `str(state)`, or by its `repr` if two would share that name. The protocol's
-    clock gives ppsim's time. Neither `init_config` nor `rule` is changed.
+    clock gives ppsim's time, and `crn2pp.run` keeps the counts unless asked for other `agents` or
+    an `error`. Neither `init_config` nor `rule` is changed.
 
     Args:
         init_config: The count of each state, which may be any hashable value.
@@ -84,6 +85,7 @@ def from_ppsim(
         rules,
         tuple(names[state] for state in marked_states(marked, names)),
         clock=Polynomial.constant(clock),
+        agents=agents if agents > 1 else None,
     )
 
 

@@ -19,7 +19,10 @@ def _is_reaction(item: object) -> bool:
 
 
 def gpac_system(
-    start: Mapping[Any, Any], reactions: Sequence[Any], settings: Mapping[str, Fraction]
+    start: Mapping[Any, Any],
+    reactions: Sequence[Any],
+    settings: Mapping[str, Fraction],
+    as_written: bool,
 ) -> System:
     """The rate equations that `gpac.crn_to_odes` gives. `settings` replaces initial values."""
     if not all(map(_is_reaction, reactions)):
@@ -32,7 +35,7 @@ def gpac_system(
         initial |= {str(s): Fraction(0) for s in reaction.get_species() if str(s) not in initial}
     if unknown := settings.keys() - initial.keys():
         raise InputError(f"cannot set {min(unknown)}: the model has no such species")
-    builder = SystemBuilder(initial)
+    builder = SystemBuilder(initial, as_written=as_written)
     parts = [part for reaction in reactions for part in _directions(reaction, builder)]
     return builder.build(initial | dict(settings), reactions=parts)
 

@@ -5,16 +5,22 @@ from fractions import Fraction
 from typing import Any
 
 from crn2pp import InputError, Protocol, System, hookimpl
-from crn2pp.toolkit import Engine, Reader
+from crn2pp.toolkit import Engine, Exporter, Reader
 from crn2pp_ppsim._batch_engine import ENGINE
 from crn2pp_ppsim._from_ppsim import from_ppsim
 from crn2pp_ppsim._gpac import gpac_system, is_gpac
 from crn2pp_ppsim._reactions import reaction_system
+from crn2pp_ppsim._script import script
 
 
 @hookimpl
 def crn2pp_readers() -> list[Reader]:
     return [Reader("ppsim", _read, accepts=_is_pair)]
+
+
+@hookimpl
+def crn2pp_exporters() -> list[Exporter]:
+    return [Exporter("ppsim", script, suffixes=(".py",))]
 
 
 @hookimpl
@@ -37,11 +43,13 @@ def _start_first(source: tuple[Any, ...]) -> tuple[Any, ...]:
     return source if isinstance(source[0], Mapping) else source[::-1]
 
 
-def _read(source: Any, settings: Mapping[str, Fraction]) -> System | Protocol:
+def _read(
+    source: Any, settings: Mapping[str, Fraction], *, as_written: bool = False
+) -> System | Protocol:
     """Read (start, rule). A list of reactions may be of any order, and is then compiled."""
     start, rule = _start_first(source)
     if is_gpac(rule):
-        return gpac_system(start, rule, settings)
+        return gpac_system(start, rule, settings, as_written)
     is_table = isinstance(rule, Mapping) or callable(rule)
     if unknown := settings.keys() - (set() if is_table else {"volume"}):
         raise InputError(

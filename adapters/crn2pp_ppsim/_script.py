@@ -1,12 +1,11 @@
-"""A protocol as a script that needs only ppsim. Names enter it as string literals alone."""
+"""A protocol as a script that needs only ppsim. Names enter its code as string literals alone."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from fractions import Fraction
 
-from crn2pp import InputError, Protocol, System, forecast
+from crn2pp import InputError, Protocol, ProtocolTable, System, forecast
 from crn2pp.toolkit import mean_field, rounded_away
 from crn2pp_ppsim._to_ppsim import check_runnable
 
@@ -22,7 +21,7 @@ Run it as it is, or with a number of agents and a seed: python SCRIPT [AGENTS [S
 """
 
 import sys
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import ppsim
 '''
@@ -31,13 +30,14 @@ _BODY = '''
 
 def shares_at(times, agents, seed=None):
     """Yield the share of each state at rising parallel times. One unit is `agents` interactions."""
-    edges = [round(agents * total) for total in accumulate(START.values(), initial=0)]
-    counts = {state: high - low for state, (low, high) in zip(START, pairwise(edges))}
+    edges = [round(agents * total) for total in accumulate(START.values())]
+    counts = {state: high - low for state, low, high in zip(START, [0, *edges], edges)}
     # ppsim must find every state in a rule, and overlooks a rule of the state that sorts first,
     # here the unused 0. It also fails on probabilities whose sum rounds to just above 1.
     rule = {(state, state): {} for state in [0, *START]}
-    for pair, outcomes in RULES.items():
-        rule[pair] = {outcome: p * (1 - 1e-9) for outcome, p in outcomes.items()}
+    for (a, b), outcomes in RULES.items():
+        for pair in [(a, b)] if (b, a) in RULES else [(a, b), (b, a)]:
+            rule[pair] = {outcome: p * (1 - 1e-9) for outcome, p in outcomes.items()}
     simulation = ppsim.Simulation(counts, rule, transition_order="asymmetric", seed=seed)
     # Its `run` falls back on Gillespie steps, which are wrong. Short batches are right, and faster.
     core, batch = simulation.simulator, max(1, min(agents // 4, int(len(START) * agents**0.5)))
@@ -45,7 +45,8 @@ def shares_at(times, agents, seed=None):
         while core.t < round(time * agents) and not core.silent:
             core.do_gillespie = False
             core.run(min(round(time * agents), core.t + batch))
-        yield {state: simulation.config_dict.get(state, 0) / agents for state in START}
+        counts = simulation.config_dict
+        yield {state: counts.get(state, 0) / agents for state in START}
 
 
 if __name__ == "__main__":
@@ -70,25 +71,39 @@ def script(protocol: System | Protocol) -> str:
     """A script that runs the protocol, and prints its marked share or the species it traces."""
     if not isinstance(protocol, Protocol):
         raise InputError("a ppsim script runs a protocol, and this is a system; compile it first")
-    agents = _agents(protocol)
-    check_runnable(protocol, agents)
-    rows: dict[tuple[str, str], dict[tuple[str, str], Fraction]] = defaultdict(dict)
-    for a, b, c, d, probability in protocol.rules:
-        rows[a, b][c, d] = rows[a, b].get((c, d), 0) + probability
-    start = (f"{state!r}: {share}" for state, share in protocol.initial.items())
-    rules = (f"{pair!r}: {_numbers(row)}" for pair, row in rows.items())
-    aim, printing = _aim(protocol)
-    data = [
-        f"AGENTS = {agents:_}\n",
-        _block("Each state, and the share of the agents that start in it.", "START", start),
-        _block("Each ordered pair's outcomes, with their probabilities.", "RULES", rules),
-        *aim,
+    check_runnable(protocol, protocol.agents or _AGENTS)
+    table = ProtocolTable(protocol)
+    start = (f"{table.names[state]!r}: {share}" for state, share in protocol.initial.items())
+    values = protocol.inputs.values if protocol.inputs else {}
+    where = "".join(f"\n# The input {name!r} is {value}." for name, value in values.items())
+    order = "A pair reacts in either order, unless both are listed."
+    if protocol.marked and not protocol.horizon:
+        aim, printing = _limit(protocol, table), _PRINT_SHARE
+    else:
+        aim, printing = _trace(protocol, table), _PRINT_TRACE
+    parts = [
+        _HEAD,
+        _block(f"Each state, and the share of the agents that start in it.{where}", "START", start),
+        _block(f"Each pair's outcomes, with their probabilities. {order}", "RULES", _rules(table)),
+        f"{aim}AGENTS = {_agents(protocol):_}\n",
     ]
-    return "\n".join([_HEAD, *data]) + _BODY + printing
+    if table.legend:
+        lines = (f"#   {name}: {meaning or long}\n" for name, long, meaning in table.legend)
+        parts.insert(1, "# What the names stand for:\n" + "".join(lines))
+    return "\n".join(parts) + _BODY + printing
+
+
+def _rules(table: ProtocolTable) -> Iterator[str]:
+    outcomes: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for row in table.rules:
+        outcomes[row.before].append(f"{row.after!r}: {row.probability}")
+        if row.ordered:
+            outcomes.setdefault(row.before[::-1], [])
+    return (f"{pair!r}: {{{', '.join(entries)}}}" for pair, entries in outcomes.items())
 
 
 def _agents(protocol: Protocol) -> int:
-    agents, warnings = protocol.agents or _AGENTS, []
+    agents, warnings = protocol.agents or _AGENTS, list[str]()
     with suppress(InputError):  # there is nothing to forecast
         figures = forecast(protocol)
         if protocol.agents is None and figures.safe_agents <= _AFFORDABLE_AGENTS:
@@ -99,34 +114,34 @@ def _agents(protocol: Protocol) -> int:
     return agents
 
 
-def _aim(protocol: Protocol) -> tuple[list[str], str]:
-    """The data that says how long to run and what to read, and the lines that print it."""
-    if protocol.marked and not protocol.horizon:
-        time, comment = _AIMLESS_TIME, "The marked share has no limit that crn2pp could find."
-        with suppress(InputError):
-            figures = forecast(protocol)
-            time = _SETTLING_TIMES * figures.settling_time
-            comment = f"With many agents, the marked share tends to about {figures.limit:.6f}."
-        marks = f"MARKED = {list(protocol.marked)!r}\nTIME = {time:.3g}"
-        return [f"# {comment}\n{marks}\n"], _PRINT_SHARE
+def _limit(protocol: Protocol, table: ProtocolTable) -> str:
+    """The marked states, and how long to run."""
+    time: float = _AIMLESS_TIME
+    comment = "The marked share has no limit that crn2pp could find."
+    with suppress(InputError):
+        figures = forecast(protocol)
+        time = _SETTLING_TIMES * figures.settling_time
+        comment = f"With many agents, the marked share tends to about {figures.limit:.6f}."
+    return f"# {comment}\nMARKED = {list(table.marked)!r}\nTIME = {time:.3g}\n"
+
+
+def _trace(protocol: Protocol, table: ProtocolTable) -> str:
+    """How to read each species, and when."""
     if protocol.horizon:
         end, parallel = protocol.horizon, mean_field(protocol)[0][::10].tolist()
     else:
         parallel = list(range(_AIMLESS_TIME + 1))
         end = _AIMLESS_TIME * protocol.clock.evaluate(protocol.initial)
     times = (f"{float(end * k / 10):.6g}: {time:.9g}" for k, time in enumerate(parallel))
-    species = (
-        f"{name!r}: {_numbers({state: weight for (state,), weight in form.terms.items()})}"
-        for name, form in protocol.observables.items()
+    species = []
+    for name, form in protocol.observables.items():
+        weights = (f"{table.names[state]!r}: {weight}" for (state,), weight in form.terms.items())
+        species.append(f"{name!r}: {{{', '.join(weights)}}}")
+    return (
+        _block("Each species is a weighted sum of shares.", "SPECIES", species)
+        + "\n"
+        + _block("Times of the model, and the parallel time at which each comes.", "TIMES", times)
     )
-    return [
-        _block("Each species is a weighted sum of shares.", "SPECIES", species),
-        _block("Times of the model, and the parallel time at which each comes.", "TIMES", times),
-    ], _PRINT_TRACE
-
-
-def _numbers(numbers: Mapping[str, Fraction] | Mapping[tuple[str, str], Fraction]) -> str:
-    return "{" + ", ".join(f"{key!r}: {value}" for key, value in numbers.items()) + "}"
 
 
 def _block(comment: str, name: str, entries: Iterable[str]) -> str:

@@ -8,6 +8,7 @@ from crn2pp.toolkit import rounded_away
 from crn2pp_ppsim._workaround import RuleTable, safe_simulation, safe_table, with_inert_state
 
 _MAX_AGENTS = 10**13  # beyond, its samplers lose precision: a bias of 29% was measured at 1e15
+_MAX_INTERACTIONS = 2**64 - 1
 
 
 def to_ppsim(protocol: Protocol, agents: int) -> tuple[dict[str, int], RuleTable]:
@@ -22,6 +23,7 @@ def to_ppsim(protocol: Protocol, agents: int) -> tuple[dict[str, int], RuleTable
     >>> config, rule["x", "x"]
     ({'x': 0, 'reservoir': 1000}, ('x', 'reservoir'))
     """
+    _refuse_fuel(protocol)
     return _start(protocol, agents), with_inert_state(safe_table(protocol))
 
 
@@ -30,18 +32,34 @@ def simulation(protocol: Protocol, agents: int, *, seed: int | None = None) -> A
 
     `run`, `history`, `config_dict`, `reset` and snapshots work as usual. Its time is parallel time.
     """
-    check_agents(agents)
+    check_runnable(protocol, agents)
     return safe_simulation(_start(protocol, agents), safe_table(protocol), seed)
 
 
 def _start(protocol: Protocol, agents: int) -> dict[str, int]:
     if lost := rounded_away(protocol, agents):
         logging.getLogger("crn2pp").warning("%s", lost)
+    if inputs := protocol.inputs:
+        for name in inputs.free:
+            message = "%s is taken as %s; choose it with Protocol.at"
+            logging.getLogger("crn2pp").warning(message, name, inputs.values[name])
     return protocol.counts(agents)
 
 
-def check_agents(agents: int) -> None:
-    """Refuse a population for which ppsim's results are wrong."""
+def _refuse_fuel(protocol: Protocol) -> None:
+    if protocol.derivation and any(stage.witness.ideal for stage in protocol.derivation.stages):
+        raise InputError(
+            "ppsim cannot run a protocol with fuel in excess: nearly every interaction is idle, "
+            "and ppsim pays for each. Use --engine numba, which skips them, or compile without "
+            "--tolerance"
+        )
+
+
+def check_runnable(protocol: Protocol, agents: int, time: float = 0) -> None:
+    """Refuse a run that ppsim would get wrong, or could never finish."""
+    _refuse_fuel(protocol)
+    if agents * time > _MAX_INTERACTIONS:
+        raise InputError(f"ppsim cannot count {agents * time:.2g} interactions; use --engine numba")
     if agents > _MAX_AGENTS:
         raise InputError(
             f"ppsim is biased above 1e13 agents, and this run has {agents:.2g}; use --engine numba"

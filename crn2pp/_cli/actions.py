@@ -46,49 +46,56 @@ def run_command(
     agents: Fraction | None, plot: str | None, path: str | None, as_json: bool, **options: Any
 ) -> None:
     """Carry out `crn2pp run`."""
-    settings = {
-        key: options.pop(key) for key in ("error", "time", "seed", "engine", "runs", "points")
-    }
+    keys = ("error", "time", "seed", "engine", "runs", "points")
+    settings = {key: value for key in keys if (value := options.pop(key)) is not None}
     find(Engine, settings["engine"])
     _check_target(path, options["source"])
     _check_target(plot, options["source"])
     if plot:
         image_format(plot)
-    if agents is not None and agents.denominator != 1:
-        raise InputError(f"the agents must be a whole number, not {float(agents)}")
-    result = crn2pp.run(
-        _compiled(**options),
-        agents=None if agents is None else int(agents),
-        horizon=options["horizon"],
-        progress=True,
-        **settings,
-    )
+    if agents is not None:
+        if agents.denominator != 1:
+            raise InputError(f"the agents must be a whole number, not {float(agents)}")
+        settings["agents"] = int(agents)
+    protocol = _compiled(**options)
+    result: crn2pp.Run | crn2pp.Sweep
+    if protocol.inputs and protocol.inputs.free:
+        result = crn2pp.sweep(protocol, progress=True, **settings)
+    else:
+        result = crn2pp.run(protocol, horizon=options["horizon"], progress=True, **settings)
     if path:
         write_file(path, result.csv())
     if plot:
         result.plot(plot)
-    prints_trace = result.limit is None and not path
-    if as_json:
-        keys = (
-            "estimate",
-            "limit",
-            "deviation",
-            "interval",
-            "agents",
-            "time",
-            "seed",
-            "engine",
-            "runs",
-        )
-        trace = (
-            {"trace": result.frame.reset_index().to_dict("list")} if result.limit is None else {}
-        )
-        figures = {key: getattr(result.forecast, key) for key in ("gap", "limit_doubt", "unstable")}
-        _say_json({key: getattr(result, key) for key in keys} | figures | trace)
+    if isinstance(result, crn2pp.Sweep):
+        _say_sweep(result, as_json)
+    elif as_json:
+        _say_json(_run_facts(result))
+    elif result.limit is None and not path:
+        click.echo(result.csv(), nl=False)
+        _say(text.run_lines(result), err=True)
     else:
-        if prints_trace:
-            click.echo(result.csv(), nl=False)
-        _say(text.run_lines(result), err=prints_trace)
+        _say(text.run_lines(result))
+
+
+def _run_facts(result: crn2pp.Run) -> dict[str, Any]:
+    keys = ("estimate", "limit", "deviation", "interval", "agents", "time", "seed", "engine")
+    facts = {key: getattr(result, key) for key in (*keys, "runs")}
+    facts |= {key: getattr(result.forecast, key) for key in ("gap", "limit_doubt", "unstable")}
+    if result.limit is None:
+        facts["trace"] = result.frame.reset_index().to_dict("list")
+    return facts
+
+
+def _say_sweep(sweep: crn2pp.Sweep, as_json: bool) -> None:
+    if as_json:
+        points = [
+            {"inputs": {name: str(value) for name, value in values.items()}, **_run_facts(result)}
+            for values, result in zip(sweep.values, sweep.results, strict=True)
+        ]
+        _say_json({"seed": sweep.seed, "sweep": points})
+    else:
+        _say([str(sweep)])
 
 
 def verify_command(

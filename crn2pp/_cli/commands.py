@@ -58,13 +58,13 @@ def show_command(**arguments: Any) -> None:
 @click.option("--seed", type=int, help="Seed that makes the run repeatable.")
 @click.option("--engine", default="auto", help="auto, ppsim, numba, gillespy2, ode, or a plugin's.")
 @click.option("--runs", default=1, help="Make this many runs, on all cores.")
-@click.option("--points", default=101, help="Moments to record (101).")
+@click.option("--points", type=int, help="Moments to record (101), or values of each free input.")
 @click.option("--plot", metavar="FILE", help="Draw the run over the source's solution.")
-@click.option("-o", "path", metavar="FILE", help="Write the trajectory as CSV.")
+@click.option("-o", "path", metavar="FILE", help="Write the trajectory or the sweep as CSV.")
 @json_option
 @compile_options
 def run_command(**arguments: Any) -> None:
-    """Simulate SOURCE. Prints the estimate of a limit, or a trace as CSV."""
+    """Simulate SOURCE. Prints the estimate of a limit, a trace as CSV, or a function's table."""
     _actions().run_command(**arguments)
 
 

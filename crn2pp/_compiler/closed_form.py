@@ -14,16 +14,19 @@ _SLACK = 1e-6  # beyond its own doubt, for a limit found by integration
 _MAX_CORNERS = 8
 
 
-def closed_form_of(protocol: Protocol, digits: int) -> tuple[str, Fraction] | None:
-    """The recorded expression and its value to so many digits, at the stated inputs, if known."""
+def closed_form_of(
+    protocol: Protocol, digits: int, /, **at: Fraction
+) -> tuple[str, Fraction] | None:
+    """The recorded expression and its value, if known, at the stated inputs or `at` others."""
     expression = protocol.derivation.source.expression if protocol.derivation else ""
     if not expression:
         return None
     reader = reader_of_object(expression)
     if reader.value is None:
         return None
+    values = {**protocol.inputs.values, **at} if protocol.inputs else {}
     with blame(reader):
-        value = reader.value(expression, protocol.inputs.values if protocol.inputs else {}, digits)
+        value = reader.value(expression, values, digits)
     return None if value is None else (expression, value)
 
 

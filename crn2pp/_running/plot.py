@@ -1,8 +1,11 @@
-"""Draw a run. This module imports matplotlib, so it is loaded only to draw."""
+"""Draw a run or a sweep. This module imports matplotlib, so it is loaded only to draw."""
 
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from crn2pp._numerics.cost.forecast import Forecast
@@ -11,7 +14,15 @@ from crn2pp._numerics.noise.course import Course
 from crn2pp._numerics.noise.readings import MARKED
 
 _MAX_PANELS = 12
+_MAX_LABELS = 12
 _BLUE, _ORANGE = "#2a6fb0", "#d9590f"
+
+
+class Curve(NamedTuple):
+    """Rows of a place and a function's value, and rows of a place, an estimate and its s.d."""
+
+    line: Array
+    runs: Array
 
 
 def draw(course: Course, samples: Array, engine: str, agents: int, figures: Forecast) -> Figure:
@@ -30,7 +41,7 @@ def draw(course: Course, samples: Array, engine: str, agents: int, figures: Fore
     figure = Figure(figsize=size, layout="constrained")
     times = course.source_times if limit is None else course.parallel_times
     band = "rough ±2 s.d." if course.noise.rough else "forecast ±2 s.d."
-    line = "mean field" if limit is not None else "gated ODE" if figures.gap else "source ODE"
+    line = "mean field" if limit is not None else "approximate ODE" if figures.gap else "source ODE"
     dots = f"{engine} run" if len(samples) == 1 else f"mean of {len(samples)} {engine} runs"
     for number, at in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, number)
@@ -61,4 +72,26 @@ def draw(course: Course, samples: Array, engine: str, agents: int, figures: Fore
     if limit is None and len(moving) > len(shown):
         title += f" ({len(moving) - len(shown)} more species not shown)"
     figure.suptitle(title)
+    return figure
+
+
+def draw_sweep(curves: Mapping[str, Curve], axis: str, function: str, title: str) -> Figure:
+    """Runs as dots with bars of two standard deviations, each curve in a colour of its own."""
+    figure = Figure(figsize=(7.2, 4.4), layout="constrained")
+    axes = figure.add_subplot()
+    shades = colormaps["viridis"](np.linspace(0, 0.85, len(curves)))
+    for number, (label, (line, runs)) in enumerate(curves.items()):
+        colours = (shades[number], shades[number]) if label else (_BLUE, _ORANGE)
+        if number % math.ceil(len(curves) / _MAX_LABELS):
+            label = "_unlisted"  # matplotlib leaves such a name out of the legend
+        axes.plot(*line.T, color=colours[0], lw=1.2, label=label or function)
+        places, estimates, deviations = runs.T
+        dots = axes.errorbar(places, estimates, 2 * deviations, fmt="o", color=colours[1], ms=4)
+    dots.set_label("runs, ±2 s.d." if deviations.any() else "runs")
+    axes.set_xlabel(axis, parse_math=False)
+    axes.set_ylabel(MARKED)
+    axes.spines[["top", "right"]].set_visible(False)
+    for entry in figure.legend(loc="outside right center", frameon=False).get_texts():
+        entry.set_parse_math(False)
+    figure.suptitle(title, parse_math=False)
     return figure

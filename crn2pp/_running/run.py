@@ -1,14 +1,18 @@
 """Run a simulation, once or as an ensemble."""
 
+import logging
 import math
 import secrets
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, Executor
+from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from crn2pp._compiler.driver import compile
+from crn2pp._hooks.arguments import keywords_of
 from crn2pp._hooks.extensions import Engine
 from crn2pp._hooks.registry import describe, find, portable
 from crn2pp._model.errors import InputError, PluginError
@@ -22,6 +26,8 @@ from crn2pp._running.workers import Task, simulate_here, simulate_on
 
 _FRESH_SEED_BITS = 48  # any reader of JSON keeps so many
 _SHORT_SEEDS = 2**31 - 1  # some libraries take only the remainder of a seed by this
+
+_log = logging.getLogger("crn2pp")
 
 
 class Job(NamedTuple):
@@ -54,7 +60,8 @@ def run(
 
     Args:
         source: A protocol, or anything that `compile` takes.
-        agents: The size of the population; by default a million, or more if that is unsafe.
+        agents: The size of the population. By default the protocol's own `agents`; failing
+            that a million, or more if that is unsafe.
         error: Choose the agents and the time for this standard deviation, in place of `agents`.
         time: The parallel time to simulate, in place of the one that the forecast chooses.
         horizon: The source time to trace to.
@@ -68,23 +75,20 @@ def run(
         tolerance: Passed to `compile`. The gap that it leaves then counts toward `error`.
         options: Any other options of `compile`, such as `output`, `settings` or `preset`.
 
+    Raises:
+        InputError: An option is unknown or out of range, or the engine cannot make the run.
+
     >>> round(run("x' = 1 - 2*x^2; output x", engine="ode").estimate, 3)
     0.707
     """
     check_arguments(agents, error, time, seed, runs, points)
     simulator = find(Engine, engine)
     protocol = protocol_of(source, horizon, tolerance=tolerance, **options)
-    plan = make_plan(
-        protocol,
-        agents,
-        error,
-        time and float(time),
-        horizon,
-        points,
-        runs,
-        simulator.stochastic,
-        simulator.paced,
-    )
+    if inputs := protocol.inputs:
+        for name in inputs.free:
+            message = "%s is taken as %s; choose it with Protocol.at, or use crn2pp.sweep"
+            _log.warning(message, name, inputs.values[name])
+    plan = plan_for(protocol, simulator, agents, error, time, horizon, points, runs)
     warn(plan)
     simulator = chosen(protocol, plan, simulator, runs)
     if simulator.stochastic:
@@ -94,9 +98,42 @@ def run(
 
 def protocol_of(source: object, horizon: Number | None, **options: Any) -> Protocol:
     """The source compiled, unless it is a protocol and nothing is asked of it."""
+    known = keywords_of(compile)
+    for name in options.keys() - known.keys():
+        near = get_close_matches(name, [*keywords_of(run), *known], 1)
+        hint = f"did you mean {near[0]}?" if near else f"those of compile are {', '.join(known)}"
+        raise InputError(f"there is no option '{name}'; {hint}")
     if isinstance(source, Protocol) and all(value is None for value in options.values()):
         return source
     return compile(source, horizon=horizon, **options)
+
+
+def plan_for(
+    protocol: Protocol,
+    engine: Engine,
+    agents: int | None,
+    error: float | None,
+    time: float | None,
+    horizon: Number | None,
+    points: int,
+    runs: int,
+) -> Plan:
+    """Plan a run with the protocol's own population, unless another is asked for."""
+    own = protocol.agents if agents is None and engine.stochastic else None
+    if own and error is None and own <= MAX_AGENTS:
+        agents = own
+    time = time and float(time)
+    plan = make_plan(
+        protocol, agents, error, time, horizon, points, runs, engine.stochastic, engine.paced
+    )
+    is_authors = protocol.derivation is None or protocol.derivation.approximation is None
+    if own and is_authors and plan.agents != own:
+        scaled = (
+            f"the counts are scaled from {own:,} agents to {plan.agents:,}, which changes "
+            "an answer that rests on exact counts, such as a parity or a single leader"
+        )
+        return replace(plan, warnings=(*plan.warnings, scaled))
+    return plan
 
 
 def carry_out(

@@ -101,6 +101,13 @@ def _cancelled_on_dask() -> bool:
         return False
 
 
+def cores() -> int:
+    """How many cores this process may use, given its CPU affinity and any container's quota."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
 @contextmanager
 def _local_pool(tasks: int) -> Iterator[Executor]:
     """Processes that need no `__main__` guard, and that go, with their files, when the run ends."""
@@ -108,7 +115,7 @@ def _local_pool(tasks: int) -> Iterator[Executor]:
 
     with tempfile.TemporaryDirectory(prefix="crn2pp-", ignore_cleanup_errors=True) as scratch:
         pool = loky.ProcessPoolExecutor(
-            min(tasks, loky.cpu_count()),  # which heeds CPU affinity and a container's quota
+            min(tasks, cores()),
             initializer=_start_worker,
             initargs=(os.getpid(), scratch),
         )

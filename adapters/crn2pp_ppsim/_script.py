@@ -84,7 +84,9 @@ def script(protocol: System | Protocol) -> str:
     parts = [
         _HEAD,
         _block(f"Each state, and the share of the agents that start in it.{where}", "START", start),
-        _block(f"Each pair's outcomes, with their probabilities. {order}", "RULES", _rules(table)),
+        _block(
+            f"Each pair's outcomes, with their probabilities.\n# {order}", "RULES", _rules(table)
+        ),
         f"{aim}AGENTS = {_agents(protocol):_}\n",
     ]
     if table.legend:

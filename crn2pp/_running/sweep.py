@@ -60,12 +60,11 @@ class Sweep:
         """A row for each place: the inputs, and the estimate, deviation, limit and agents."""
         import pandas as pd
 
-        frame = pd.DataFrame(self._numbers(), columns=[*self.values[0], *_FIGURES])
-        return frame.astype({"agents": int})
+        return pd.DataFrame(self._rows(), columns=[*self.values[0], *_FIGURES])
 
     def csv(self) -> str:
         """`frame` as CSV."""
-        return csv_text([*self.values[0], *_FIGURES], self._numbers().T)
+        return csv_text([*self.values[0], *_FIGURES], np.array(self._rows()).T)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         """Draw the runs over the function, and save the picture to `path`.
@@ -74,7 +73,7 @@ class Sweep:
         """
         from crn2pp._running.plot import Curve, draw_sweep
 
-        (first, *others), numbers = self.values[0], self._numbers()
+        (first, *others), numbers = self.values[0], np.array(self._rows())
         estimates, deviations, limits, agents = numbers[:, -len(_FIGURES) :].T
         errors = deviations / math.sqrt(self.results[0].runs) if self._real else 0 * deviations
         known = closed_form_of(self._protocol, _DIGITS)
@@ -123,11 +122,11 @@ class Sweep:
         inputs = self._protocol.inputs
         return f" with {_said(inputs.values, inputs.fixed)}" if inputs and inputs.fixed else ""
 
-    def _numbers(self) -> Array:
-        rows = zip(self.values, self.results, strict=True)
-        return np.array(
-            [[*at.values(), *(getattr(run, key) for key in _FIGURES)] for at, run in rows], float
-        )
+    def _rows(self) -> list[list[float]]:
+        return [
+            [*map(float, values.values()), *(getattr(result, key) for key in _FIGURES)]
+            for values, result in zip(self.values, self.results, strict=True)
+        ]
 
     def _graph(self, rows: Sequence[int]) -> Array:
         """The function itself, finely, along the first input between the ends of these rows."""

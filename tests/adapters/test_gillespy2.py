@@ -10,6 +10,7 @@ import pytest
 
 import crn2pp
 from crn2pp import InputError
+from crn2pp.toolkit import Engine, find
 from crn2pp_gillespy2 import from_gillespy2, to_gillespy2
 from systems import MOTIVATING
 from truth import assert_traces, cli, ode, shares_at
@@ -196,3 +197,34 @@ def test_the_engine_traces_on_the_sources_time_axis():
     )
     assert (abs(result.frame - result.expected) <= 4 * result.deviations + 1e-9).all().all()
     assert result.expected["x"].to_numpy() == pytest.approx(np.expm1(result.frame.index))
+
+
+@pytest.mark.parametrize("compiler", [False, True])
+def test_a_huge_count_of_one_state_neither_wraps_nor_costs_time(compiler, monkeypatch):
+    if compiler and not shutil.which("g++"):
+        pytest.skip("needs a C++ compiler")
+    if not compiler:
+        monkeypatch.setattr(shutil, "which", lambda _name: None)
+    rules = [("fuel", "fuel", "x", "fuel", "2e-20"), ("x", "fuel", "fuel", "fuel", "1e-9")]
+    protocol = crn2pp.Protocol(("x", "fuel"), {"fuel": 1}, rules, marked=("x",))
+    times = np.linspace(0, 3e9, 4)  # 3e23 interactions
+    x, fuel = find(Engine, "gillespy2").simulate(protocol, 10**14, times, 1, float) * 10**14
+    assert x == pytest.approx(2000 * (1 - np.exp(-times / 1e9)), abs=180)
+    assert x + fuel == pytest.approx([10**14] * 4, abs=0.1)
+
+
+def test_counts_that_would_wrap_are_refused():
+    with pytest.raises(InputError, match="counts at most"):
+        to_gillespy2(crn2pp.compile("x' = 1 - 2*x^2; output x"), 10**10)
+    with pytest.raises(InputError, match="counts at most"):
+        crn2pp.run("x' = 1 - 2*x^2; output x", agents=10**10, engine="gillespy2")
+
+
+def test_laws_stay_as_written_for_a_tolerance():
+    model = g.Model(name="brackets")
+    model.add([g.Species("A", 5), g.Species("B", 1)])
+    law = "A*(1 + A)*(2 + B)/(3 + A)"
+    model.add(g.Reaction("r", {"A": 1}, {"B": 1}, propensity_function=law))
+    text = f"A' = -{law}; B' = {law}; A(0) = 5; B(0) = 1"
+    written, plain = (crn2pp.read(model, as_written=flag).equations for flag in (True, False))
+    assert written == crn2pp.read(text, as_written=True).equations != plain

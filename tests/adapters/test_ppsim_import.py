@@ -167,3 +167,14 @@ def test_batss_reactions_have_the_rates_that_batss_gives_them():
 def test_a_rule_function_with_endless_states_is_stopped():
     with pytest.raises(LimitError, match="states"):
         from_ppsim({0: 5}, lambda a, b: (a + b + 1, b))
+
+
+def test_the_counts_are_kept_unless_others_are_asked_for(tmp_path, caplog):
+    pairing = from_ppsim({"odd": 101}, {("odd", "odd"): ("even", "even")}, marked=["odd"])
+    crn2pp.save(pairing, tmp_path / "pairing.json")
+    result = crn2pp.run(tmp_path / "pairing.json", time=2000, seed=1)
+    assert (result.agents, result.estimate) == (101, pytest.approx(1 / 101))
+    assert crn2pp.run(pairing, agents=100, time=2000, seed=1).estimate == 0
+    assert "scaled" not in caplog.text
+    result = crn2pp.run(pairing, error=0.01, time=1, seed=1)
+    assert f"scaled from 101 agents to {result.agents:,}" in caplog.text

@@ -70,7 +70,7 @@ def simulate(
     grid = np.linspace(0, end, points)
     counts = np.array([np.interp(times, grid, result[0][name]) for name in states])
     counts[protocol.states.index(most_common(protocol))] += agents - counts[:, 0].sum()  # uncounted
-    return counts / agents
+    return np.asarray(counts / agents, float)
 
 
 def seconds(protocol: Protocol, agents: int, time: float) -> float:

@@ -26,7 +26,7 @@ def marked_states(marked: Any, states: Collection[Hashable]) -> list[Hashable]:
     for state, answer in answers.items():
         if state not in states:
             raise InputError(f"cannot mark {state!r}: it is not a state")
-        if isinstance(answer, Number) and answer not in (0, 1):
+        if answer not in (0, 1) and isinstance(answer, Number):
             raise InputError(
                 f"{state!r} has the weight {answer}, but a state is either marked or not: give "
                 "True or False. For a weighted sum, weigh the columns of a run's frame"

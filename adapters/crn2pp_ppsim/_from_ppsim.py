@@ -98,9 +98,10 @@ def _outcome(rule: Callable[..., Any], arguments: Mapping[str, Any], a: Any, b: 
 
 def _copy(state: Any) -> Any:
     """An equal state that a rule may change in place. ppsim copies only the outer dataclass."""
-    if type(state).__eq__ is object.__eq__:  # no copy would be equal
+    kind: Any = type(state)
+    if kind.__eq__ is object.__eq__:  # no copy would be equal
         return state
-    if dataclasses.is_dataclass(type(state)):
+    if dataclasses.is_dataclass(kind):
         fields = (field.name for field in dataclasses.fields(state) if field.init)
         return dataclasses.replace(state, **{name: _copy(getattr(state, name)) for name in fields})
     return copy.copy(state)

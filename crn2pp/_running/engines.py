@@ -2,13 +2,13 @@
 
 import logging
 import math
-import os
 
 from crn2pp._hooks.extensions import Engine
 from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol
 from crn2pp._running.plan import Plan
+from crn2pp._running.workers import cores
 
 _LONG_SECONDS = 180
 _UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
@@ -38,7 +38,7 @@ def announce(protocol: Protocol, plan: Plan, engine: Engine, runs: int) -> None:
     """Warn of a run that will be long, and say what would be cheaper."""
     time = float(plan.course.parallel_times[-1])
     seconds_each = _seconds(protocol, plan, engine)
-    seconds = seconds_each * math.ceil(runs / (os.cpu_count() or 1))
+    seconds = seconds_each * math.ceil(runs / cores())
     if seconds <= _LONG_SECONDS:
         return
     unit, length = next(pair for pair in _UNITS if seconds > 2 * pair[1])

@@ -6,7 +6,7 @@ from itertools import product
 
 from crn2pp import Polynomial
 from crn2pp_numbers._functions import entering, entering_by_sign, rounded, short_span
-from crn2pp_numbers._parts import ONE, ZERO, Part, Shares, extended, total
+from crn2pp_numbers._part_algebra import ONE, ZERO, Part, Shares, extended, total
 
 _WIDEST_SWING = Fraction(3, 4)  # the payoffs of a swing grow without bound as its angle nears 1
 

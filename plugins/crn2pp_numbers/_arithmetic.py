@@ -9,7 +9,7 @@ from typing import TypeAlias
 from crn2pp_numbers._functions import Slope, bounds, log2, solved, swept_product
 from crn2pp_numbers._integrals import growth
 from crn2pp_numbers._merit import QUICK_STATES
-from crn2pp_numbers._parts import ONE, ZERO, Part, mixed, multiplied, scaled
+from crn2pp_numbers._part_algebra import ONE, ZERO, Part, mixed, multiplied, scaled
 
 Proposals: TypeAlias = Iterator[Part | None]
 

@@ -15,7 +15,12 @@ import sympy
 from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import exact, fresh, track_above_zero
 from crn2pp_numbers._algebraic import climb_to, is_simple_algebraic
-from crn2pp_numbers._parse import constant_of, name_of, value_of
+from crn2pp_numbers._constants import constant_of
+from crn2pp_numbers._integrals import zeta
+from crn2pp_numbers._marking import system_of
+from crn2pp_numbers._parse import name_of
+from crn2pp_numbers._rewriting import rewritten
+from crn2pp_numbers._values import Input, value_of
 
 _ONE = Polynomial.constant(1)
 _MAX_VARIABLES = 400
@@ -24,10 +29,10 @@ _ACUTE = Fraction(3, 2)  # a little short of π/2, where the cheap rotation come
 _DIRECT_ROOT = 4  # above this index, a root goes through exp and ln
 
 
-def assemble(expression: Any, name: str) -> System:
+def assemble(expression: Any) -> System:
     """Return a system whose output converges to a sympy expression.
 
-    >>> print(assemble(sympy.exp(-1), "1/e"))
+    >>> print(assemble(sympy.exp(-1)))
     v' = -v
     exp' = -exp*v
     v(0) = 1
@@ -39,7 +44,7 @@ def assemble(expression: Any, name: str) -> System:
     if not output.degree:  # even a rational must be reached by the dynamics
         target = output.coefficient()
         output = blocks.add("x", lambda x: target - x, 0 if target else 1)
-    return System(blocks.equations, blocks.initial, output, name=name)
+    return System(blocks.equations, blocks.initial, output)
 
 
 def _renamed(form: Polynomial, name: str, variable: Polynomial) -> Polynomial:
@@ -82,6 +87,12 @@ class _Blocks:
     def _build(self, part: Any) -> Polynomial:
         if part.is_Rational:
             return Polynomial.constant(part)
+        if isinstance(part, Input):
+            return Polynomial.constant(part.low)
+        if part.func is sympy.zeta:
+            return self._include(system_of(zeta(int(part.args[0]))))
+        if plainer := rewritten(part):
+            return self.form(plainer[0])
         if is_simple_algebraic(part):
             return self._algebraic(part)
         if name := name_of(part):

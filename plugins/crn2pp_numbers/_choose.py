@@ -1,42 +1,67 @@
 """Choose how to compute a closed form: from parts, or as one joint system."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
-import sympy
-
-from crn2pp import InputError, Polynomial, System
-from crn2pp.toolkit import broken_promise, exact
+from crn2pp import InputError, LimitError, Polynomial, System
+from crn2pp.toolkit import Inputs, broken_promise
 from crn2pp_numbers._algebraic import is_simple_algebraic
 from crn2pp_numbers._assemble import assemble
+from crn2pp_numbers._identities import Search
 from crn2pp_numbers._marking import markings, system_of
-from crn2pp_numbers._merit import cheapest
-from crn2pp_numbers._parse import value_of
-from crn2pp_numbers._search import Search
+from crn2pp_numbers._merit import MAX_STATES, cheapest
+from crn2pp_numbers._part_algebra import Part, Shares
+from crn2pp_numbers._values import doubt_of, extremes, inputs_of, stated
 
 _FEW_VARIABLES = 2  # the stages can hold so few in two bits, which parts hardly improve on
 _LOW_DEGREE = 3  # each further degree takes one more copy of a register
+_PLACES = (Fraction(1, 20), Fraction(1, 2), Fraction(19, 20))  # where along the ranges to compare
 
 
-def system_for(expression: Any, name: str) -> System:
-    """Return a system whose output converges to a sympy expression.
+def system_for(expression: Any, ranges: Mapping[str, tuple[Fraction, Fraction]]) -> System:
+    """Return a system whose output converges to a sympy expression, for all inputs in the ranges.
 
-    >>> print(system_for(1 - sympy.exp(-1), "1 - 1/e").output)
+    >>> import sympy
+    >>> print(system_for(1 - sympy.exp(-1), {}).output)
     yes1
     """
-    expression = expression.xreplace(
-        {f: sympy.Rational(exact(float(f))) for f in expression.atoms(sympy.Float)}
-    )
-    value, doubt = value_of(expression), 1e-6 if expression.free_symbols else 1e-15
-    if not -doubt <= value <= 1 + doubt:
-        raise InputError(
-            f"the number is {value:.10g}, outside [0, 1]. A share of agents cannot hold it; "
-            "scale or shift it into that range"
+    _check_is_share(expression)
+    if not inputs_of(expression) and _is_one_block(expression):
+        block = assemble(expression)
+        if _is_plain(block) and not ranges:
+            return block
+    inputs = Inputs(ranges, {name: stated(*ends) for name, ends in ranges.items()})
+    if best := _best_part(expression, inputs):
+        return system_of(best, inputs if ranges else None)
+    if inputs_of(expression):
+        raise LimitError(
+            f"no way was found to compute this function in {MAX_STATES} states; "
+            "try a narrower range, or fewer uses of each input"
         )
-    if _is_one_block(expression) and _is_plain(block := assemble(expression, name)):
-        return block
-    parts = (part for part in Search().parts(expression) if part.moves)
-    best = cheapest([marked for part in parts for marked in markings(part)])
-    return assemble(expression, name) if best is None else system_of(best, name)
+    return replace(assemble(expression), inputs=inputs if ranges else None)
+
+
+def _check_is_share(expression: Any) -> None:
+    doubt = doubt_of(expression)
+    for value, where in extremes(expression):
+        if not -doubt <= value <= 1 + doubt:
+            raise InputError(
+                f"the {'function' if where else 'number'} is {value:.10g}{where}, outside [0, 1]. "
+                "A share of agents cannot hold it; scale or shift it into that range"
+            )
+
+
+def _best_part(expression: Any, inputs: Inputs) -> Part | None:
+    """Search with each input as an agent's own bit, and again as a bit read from a partner."""
+    parts = Search(inputs.values).parts(expression)
+    points: list[Shares] = [{}]
+    if inputs.ranges:
+        parts = parts + Search(inputs.values, sampling=True).parts(expression)
+        points = [{x: a + (b - a) * k for x, (a, b) in inputs.ranges.items()} for k in _PLACES]
+    marked = (marked for part in parts if part.moves for marked in markings(part))
+    return cheapest([part for part in marked if part.is_fair], points)
 
 
 def _is_one_block(expression: Any) -> bool:

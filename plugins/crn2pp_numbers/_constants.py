@@ -1,9 +1,11 @@
 """Small systems whose outputs converge to well-known constants."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import crn2pp
-from crn2pp import System
+from crn2pp import InputError, System
+from crn2pp.toolkit import Constant, blame, extensions, find
 
 # Each entry is a model, and the factor from its output's limit to the constant.
 CONSTANTS = {
@@ -35,3 +37,30 @@ def constant_system(name: str) -> System:
     assert isinstance(system, System)
     assert system.output is not None
     return replace(system, output=system.output * factor)
+
+
+def constant_value(name: str, digits: int) -> Fraction:
+    """One of `CONSTANTS` to so many digits, from mpmath."""
+    import mpmath
+
+    with mpmath.workdps(digits + 5):
+        if name == "dottie":
+            value = mpmath.findroot(lambda x: mpmath.cos(x) - x, 0.74)
+        else:
+            value = getattr(mpmath, "euler" if name == "gamma" else name)
+        return Fraction(int(mpmath.nint(value * 10**digits)), 10**digits)
+
+
+def constant_of(name: str) -> System:
+    """The system that some plugin provides for a named constant."""
+    if name not in (known := [constant.name for constant in extensions(Constant)]):
+        raise InputError(
+            f"'{name}' is neither a file nor a known constant ({', '.join(known)}); "
+            f"for a function of it, add --input {name}"
+        )
+    constant = find(Constant, name)
+    with blame(constant):
+        system = constant.system()
+        if system.output is None or system.definitions:
+            raise TypeError("a constant needs a polynomial system with an output")
+    return system

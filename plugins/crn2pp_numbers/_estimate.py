@@ -1,6 +1,8 @@
 """A quick estimate of a part's settling time and noise, to choose among alternatives."""
 
 import math
+from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
 
@@ -9,7 +11,7 @@ import scipy
 from numpy.typing import NDArray
 
 from crn2pp_numbers._marking import paced
-from crn2pp_numbers._parts import Part
+from crn2pp_numbers._part_algebra import NONE, Part
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -20,7 +22,7 @@ _TIMES = np.append(0, np.geomspace(0.2, 1e6, 140))  # rates are at most 1; steps
 class Estimate:
     """The mean field of a part, and the linear noise approximation with every move on its own."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: Part, values: Mapping[str, Fraction]) -> None:
         moves = paced(part).moves
         weights = (weight for move in moves for weight in move.rate.terms.values())
         self.denominator = math.lcm(*(weight.denominator for weight in weights))
@@ -37,7 +39,7 @@ class Estimate:
             (part.payoff.get(state, part.low) - part.low) / (part.width or 1) for state in index
         ]
         self._output = np.array(pays, float)
-        start = [float(part.start.get(state, 0)) for state in index]
+        start = [float(part.start.get(state, NONE).evaluate(values)) for state in index]
         self._shares = scipy.integrate.odeint(
             lambda shares, _: self._flux(shares) @ self._changes,
             start,

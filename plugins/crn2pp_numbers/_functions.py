@@ -12,7 +12,8 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from crn2pp import Polynomial
-from crn2pp_numbers._parts import (
+from crn2pp_numbers._part_algebra import (
+    ALL,
     ONE,
     ZERO,
     Move,
@@ -123,7 +124,7 @@ def _faded(
     return replace(
         glowing,
         registers=(*glowing.registers, ("lit", "dark")),
-        start={**glowing.start, "lit": ONE},
+        start={**glowing.start, "lit": ALL},
         moves=(*glowing.moves, Move("lit", "dark", glow * strength, part.next_clock)),
         payoff={"lit": ONE, "dark": ZERO},
     )
@@ -150,7 +151,7 @@ def steep_reciprocal(part: Part, value: float) -> Part | None:
     ]
     return Part(
         (*part.registers, tuple(names)),
-        {**part.start, down: ONE},
+        {**part.start, down: ALL},
         part.moves + moves_of(table, part.next_clock),
         {down: ZERO, slipping: ZERO, up: 1 / (rate * part.high)},
     )

@@ -1,13 +1,13 @@
 """Parts for the constants, and for functions of rationals, each from an integral."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 
 from crn2pp import Polynomial
 from crn2pp_numbers._angles import rotation
-from crn2pp_numbers._parts import ONE, ZERO, Part, Table, moves_of, tidied, total, walk
+from crn2pp_numbers._part_algebra import ALL, ONE, ZERO, Part, Table, moves_of, tidied, total, walk
 
 S = Polynomial.variable("s")
 """The variable of integration."""
@@ -21,7 +21,7 @@ def integral(name: str, numerator: Polynomial, denominator: Polynomial) -> Part 
     denominator(s). When its first fuse burns, an agent draws a payoff whose mean is the quotient.
     """
     fuses = max(numerator.degree, denominator.degree)
-    above, below = _bernstein(numerator, fuses), _bernstein(denominator, fuses)
+    above, below = (list(bernstein(f, {"s": fuses}).values()) for f in (numerator, denominator))
     if min(below) <= 0:
         return None
     if below[0] > below[-1]:  # the last agents should be the fastest
@@ -63,17 +63,23 @@ def levelled(numerator: Polynomial, denominator: Polynomial) -> Polynomial:
     return numerator - denominator * (S - ONE / 2) * (last - first)
 
 
-def _bernstein(form: Polynomial, degree: int) -> list[Fraction]:
-    return [
-        sum(
-            (
-                c * math.comb(n, len(term)) / math.comb(degree, len(term))
-                for term, c in form.terms.items()
-            ),
-            ZERO,
+def bernstein(form: Polynomial, bits: Mapping[str, int]) -> dict[tuple[int, ...], Fraction]:
+    """A value for each count of high bits, whose mean is `form` if each variable is their odds.
+
+    >>> print(*bernstein(1 + S**2, {"s": 2}).values())
+    1 1 2
+    """
+
+    def weight(term: tuple[str, ...], counts: tuple[int, ...]) -> Fraction:
+        sizes = zip(counts, bits.values(), map(term.count, bits), strict=True)
+        return math.prod(
+            (Fraction(math.comb(k, n), math.comb(m, n)) for k, m, n in sizes), start=ONE
         )
-        for n in range(degree + 1)
-    ]
+
+    return {
+        counts: sum((c * weight(term, counts) for term, c in form.terms.items()), ZERO)
+        for counts in product(*(range(size + 1) for size in bits.values()))
+    }
 
 
 def growth(rate: Fraction) -> Part:
@@ -89,6 +95,19 @@ def growth(rate: Fraction) -> Part:
         ("exp_late", "exp_high", 1 - waiting * rate),
     ]
     return walk("exp", table, {"exp_low": 1 + rate, "exp_high": 1 + rate + rate**2})
+
+
+def zeta(n: int) -> Part:
+    """ζ(n)·(1 - 2¹⁻ⁿ) = 1 - 2⁻ⁿ·m, where m is the mean of 1/(1 + a) after n stages of rate 2.
+
+    A bit beside the walk holds a = exp(-t), and time runs at the rate 1 + a.
+    """
+    a, stages = Polynomial.variable("on"), [f"{k}.stage" for k in range(n)]
+    table = [(before, after, 2 + 2 * a) for before, after in pairwise(stages)]
+    table += [(stages[-1], "low", 2 - 2 * a), (stages[-1], "high", 4 * a), ("on", "off", 1 + a)]
+    payoff = {end: (2**n - m) / (2**n - 2) for end, m in (("low", ONE), ("high", ONE / 2))}
+    registers = (*stages, "low", "high"), ("on", "off")
+    return tidied(Part(registers, {stages[0]: ALL, "on": ALL}, moves_of(table, 0), payoff))
 
 
 def _catalan() -> Part:
@@ -133,7 +152,7 @@ def _gamma() -> Part:
     ]
     registers = ("new", "old", "doomed", "hopeful", "tried", "low", "high"), ("on", "off")
     payoff = {"low": ZERO, "high": ONE}
-    return tidied(Part(registers, {"new": ONE, "on": ONE}, moves_of(table, 0), payoff))
+    return tidied(Part(registers, {"new": ALL, "on": ALL}, moves_of(table, 0), payoff))
 
 
 NAMED: dict[str, Callable[[], Part]] = {"catalan": _catalan, "dottie": _dottie, "gamma": _gamma}

@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import fresh
-from crn2pp_numbers._parts import (
+from crn2pp.toolkit import Inputs, fresh
+from crn2pp_numbers._part_algebra import (
     ONE,
     ZERO,
     Move,
@@ -78,7 +78,7 @@ def _followed(part: Part, undecided: Fraction = _UNDECIDED, at_once: bool = Fals
     register = next(states for states in part.registers if min(part.payoff) in states)
     mean = Polynomial.linear({state: part.payoff.get(state, undecided) for state in register})
     fall = Polynomial.variable(off) if part.high > 1 else total(register) - mean
-    lit = undecided if at_once else ZERO
+    lit = Polynomial.constant(undecided if at_once else ZERO)
     return Part(
         (*part.registers, (off, on)),
         {**part.start, on: lit, off: 1 - lit},
@@ -110,17 +110,19 @@ def _peak(rate: Polynomial, registers: tuple[tuple[str, ...], ...]) -> Fraction:
     return rate.coefficient() + sum(max(map(rate.coefficient, s), default=0) for s in read)
 
 
-def system_of(part: Part, name: str) -> System:
+def system_of(part: Part, inputs: Inputs | None = None) -> System:
     """The part's equations, with its mean payoff as the output."""
     flows: dict[str, list[Polynomial]] = {s: [] for register in part.registers for s in register}
     for source, target, rate, _ in paced(part).moves:
         flow = Polynomial.variable(source) * rate
         flows[source].append(-flow)
         flows[target].append(flow)
+    values = inputs.values if inputs else {}
+    starts = {state: share for state, share in part.start.items() if share.degree}
     return System(
         {state: Polynomial.sum(terms) for state, terms in flows.items()},
-        part.start,
+        {state: share.evaluate(values) for state, share in part.start.items()},
         Polynomial.linear(part.payoff),
         registers=part.registers if len(part.registers) > 1 else (),
-        name=name,
+        inputs=inputs and replace(inputs, starts=starts),
     )

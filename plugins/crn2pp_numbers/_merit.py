@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from crn2pp_numbers._estimate import Estimate
-from crn2pp_numbers._parts import ONE, Part
+from crn2pp_numbers._part_algebra import ONE, Part, Shares
 
 MAX_STATES = 200  # beyond this, one joint system is usually smaller
 QUICK_STATES = 85  # building and checking the rules of more states takes over two seconds
@@ -19,18 +19,19 @@ _WIDEST = 2  # payoffs that span this many times the value are too noisy to buil
 _NOTABLE = Fraction(1, 10)  # narrowing the payoffs by less saves under a fifth of the variance
 
 
-def cheapest(marked: Sequence[Part]) -> Part | None:
-    """The best of some finished parts, or None if all are too large."""
+def cheapest(marked: Sequence[Part], points: Sequence[Shares]) -> Part | None:
+    """The best of some finished parts at its worst of some inputs, or None if all are too large."""
 
     def cost(part: Part) -> float:
-        estimate = Estimate(part)
+        estimates = [Estimate(part, values) for values in points]
+        worst = max(estimate.time * estimate.variance for estimate in estimates)
         waiting = 1 + (part.states / QUICK_STATES) ** _IMPATIENCE
-        return (estimate.time * estimate.variance + _CHEAP_ENOUGH) * _bulk(part, estimate) * waiting
+        return (worst + _CHEAP_ENOUGH) * _bulk(part, estimates[0]) * waiting
 
     return min((part for part in marked if part.states <= MAX_STATES), key=cost, default=None)
 
 
-def promising(parts: Sequence[Part]) -> list[Part]:
+def promising(parts: Sequence[Part], values: Shares) -> list[Part]:
     """A few parts that no simpler one nearly matches in both bounds, with the quietest first.
 
     Which of them wins depends on what is done with the value next.
@@ -39,7 +40,7 @@ def promising(parts: Sequence[Part]) -> list[Part]:
         return list(parts)
     narrowest = min(parts, key=lambda part: part.width)
     widest = _WIDEST * max(ONE, narrowest.high, -narrowest.low)
-    effort = {part: _effort(part) for part in parts if part.width <= widest}
+    effort = {part: _effort(part, values) for part in parts if part.width <= widest}
     kept: list[Part] = []
     for part in sorted(effort, key=effort.__getitem__):
         if all(max(part.low - k.low, k.high - part.high) > k.width * _NOTABLE for k in kept):
@@ -48,11 +49,11 @@ def promising(parts: Sequence[Part]) -> list[Part]:
     return list(dict.fromkeys([*quiet[:_KEPT], kept[0]]))
 
 
-def _effort(part: Part) -> float:
+def _effort(part: Part, values: Shares) -> float:
     """The burden on what is built on a part. States count twice, as products multiply them."""
     if not part.moves:
         return 0.0
-    estimate = Estimate(part)
+    estimate = Estimate(part, values)
     return estimate.time * _bulk(part, estimate) * part.states
 
 

@@ -3,23 +3,29 @@
 import re
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from frozendict import frozendict
+
 from crn2pp import InputError, System, hookimpl
 from crn2pp.toolkit import Constant, Reader, located
-from crn2pp_numbers._constants import CONSTANTS, constant_system
+from crn2pp_numbers._constants import CONSTANTS, constant_system, constant_value
 
 
 @hookimpl
 def crn2pp_readers() -> list[Reader]:
-    return [Reader("number", _read, accepts=_is_number)]
+    return [Reader("number", _read, accepts=_is_number, value=_value)]
 
 
 @hookimpl
 def crn2pp_constants() -> list[Constant]:
-    return [Constant(name, partial(constant_system, name)) for name in CONSTANTS]
+    return [
+        Constant(name, partial(constant_system, name), value=partial(constant_value, name))
+        for name in CONSTANTS
+    ]
 
 
 def _is_number(source: object) -> bool:
@@ -31,13 +37,28 @@ def _is_number(source: object) -> bool:
     )
 
 
-def _read(source: Any, settings: Mapping[str, Fraction]) -> System:
+def _read(
+    source: Any,
+    settings: Mapping[str, Fraction],
+    *,
+    inputs: Mapping[str, tuple[Fraction, Fraction]] = frozendict(),
+) -> System:
     from crn2pp_numbers._choose import system_for
-    from crn2pp_numbers._parse import parse_number
+    from crn2pp_numbers._parse import parse_number, place_of, text_of
 
     if settings:
-        raise InputError("a number has no values to set")
-    if not (text := str(source).strip()):
+        name = min(settings)
+        raise InputError(f"there is no input '{name}' to set; declare one with --input {name}")
+    text = text_of(source) if hasattr(source, "free_symbols") else str(source).strip()
+    if not text:
         raise InputError("the source is empty")
-    with located(text if len(text) <= 60 else text[:57] + "..."):
-        return system_for(source if hasattr(source, "free_symbols") else parse_number(text), text)
+    expression = parse_number(text, inputs)
+    with located(place_of(text)):
+        return replace(system_for(expression, inputs), name=text, expression=text)
+
+
+def _value(text: str, inputs: Mapping[str, Fraction], digits: int) -> Fraction | None:
+    from crn2pp_numbers._parse import parse_number
+    from crn2pp_numbers._values import precise_value
+
+    return precise_value(parse_number(text, {x: (at, at) for x, at in inputs.items()}), digits)

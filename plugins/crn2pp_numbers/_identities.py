@@ -22,10 +22,13 @@ from crn2pp_numbers._functions import (
     steep_power,
     steep_reciprocal,
 )
-from crn2pp_numbers._integrals import NAMED, S, integral, levelled
+from crn2pp_numbers._integrals import NAMED, S, integral, levelled, zeta
 from crn2pp_numbers._merit import MAX_STATES, promising
-from crn2pp_numbers._parse import name_of, value_of
-from crn2pp_numbers._parts import ONE, ZERO, Part, constant, folded, scaled
+from crn2pp_numbers._parse import MAX_POWER, name_of
+from crn2pp_numbers._part_algebra import ONE, ZERO, Part, Shares, constant, folded, scaled
+from crn2pp_numbers._rational_functions import held, sampled
+from crn2pp_numbers._rewriting import rewritten
+from crn2pp_numbers._values import Input, extent, inputs_of, value_of
 
 _MAX_WORK = 6000  # moves built, a second or two; past it, each piece takes its first proposal
 _WORK_OF_A_PART = 20  # its estimate, in moves
@@ -36,7 +39,8 @@ _HALF, _SQUARE = Fraction(1, 2), Fraction(2)
 class Search:
     """The best few parts for each piece of one expression. Values only choose among identities."""
 
-    def __init__(self) -> None:
+    def __init__(self, values: Shares, sampling: bool = False) -> None:
+        self._values, self._sampling = values, sampling
         self._work = 0
         self._found: dict[Any, list[Part]] = {}
         self._rules: dict[Any, Callable[..., Proposals]] = {
@@ -46,6 +50,7 @@ class Search:
             sympy.exp: self._exp,
             sympy.log: self._ln,
             sympy.atan: self._atan,
+            sympy.zeta: lambda n: iter([zeta(int(n))]),
             sympy.sin: partial(self._circle, cosine=False),
             sympy.cos: partial(self._circle, cosine=True),
         }
@@ -63,12 +68,12 @@ class Search:
         with suppress(LimitError):  # an identity led to a number that is too large
             for part in filter(None, proposals):
                 self._work += len(part.moves) + _WORK_OF_A_PART
-                if part.states <= MAX_STATES:
+                if part.states <= MAX_STATES and part.is_fair:
                     parts.append(part)
                 if parts and self._work > _MAX_WORK:
                     break
-        stopping = [part for part in parts if part.stops]
-        return promising(stopping) + promising([part for part in parts if not part.stops])
+        groups = ([part for part in parts if part.stops == stops] for stops in (True, False))
+        return [part for group in groups for part in promising(group, self._values)]
 
     def _stopping(self, piece: Any) -> list[Part]:
         return [part for part in self.parts(piece) if part.stops]
@@ -82,8 +87,20 @@ class Search:
             yield from _scaled(self.parts(core), exact(factor), exact(shift))
         elif name := name_of(piece):
             yield from self._constant(name)
-        elif piece.func in self._rules:
-            yield from self._rules[piece.func](*piece.args)
+        elif isinstance(piece, Input):
+            yield self._input(piece)
+        else:
+            if inputs_of(piece):
+                yield sampled(piece)
+            if piece.func in self._rules:
+                yield from self._rules[piece.func](*piece.args)
+            for equal in rewritten(piece):
+                yield from self.parts(equal)
+
+    def _input(self, x: Input) -> Part | None:
+        if x.low == x.high:
+            return constant(x.low)
+        return sampled(x) if self._sampling else held(x)
 
     def _constant(self, name: str) -> Proposals:
         if name == "pi":
@@ -108,20 +125,22 @@ class Search:
             yield from self.parts(fractions)
 
     def _power(self, base: Any, exponent: Any) -> Proposals:
-        if not exponent.is_Rational:
-            yield from self._exp(exponent * sympy.log(base))
+        sign = 1 if extent(base)[1] > 0 else -1
+        if not exponent.is_Rational or abs(exponent) > MAX_POWER:
+            if extent(sign * base)[0] > 0:
+                ways = self._exp(exponent * sympy.log(sign * base))
+                yield from _scaled(ways, sign ** (getattr(exponent, "p", 0) % 2))
             return
-        sign = 1 if value_of(base) > 0 else -1
         for part in self._stopping(sign * base):
-            ways: Proposals = chain(
-                powers(part, exact(exponent)), [steep_power(part, exact(exponent))]
-            )
+            ways = chain(powers(part, exact(exponent)), [steep_power(part, exact(exponent))])
             yield from _scaled(ways, sign ** (exponent.p % 2))
         if exponent.is_Integer and exponent > 1:
             half = exponent // 2
             yield from products(*(self._stopping(base**n) for n in (half, exponent - half)))
         elif exponent == -1:
-            ways = (steep_reciprocal(part, abs(value_of(base))) for part in self.parts(sign * base))
+            ways = (
+                steep_reciprocal(part, extent(sign * base)[0]) for part in self.parts(sign * base)
+            )
             yield from _scaled(ways, sign)
         elif exponent < 0:
             yield from self._power(base**-exponent, sympy.S.NegativeOne)
@@ -219,7 +238,7 @@ def _shared_root(factors: Iterable[Any]) -> tuple[Any, Any] | None:
     exponent = next((power for base, power in pairs if not base.is_Rational), pairs[0][1])
     if not exponent.is_Rational or exponent.is_Integer:
         return None
-    if not all((power / exponent).is_Integer and value_of(base) > 0 for base, power in pairs):
+    if not all((power / exponent).is_Integer and extent(base)[0] >= 0 for base, power in pairs):
         return None
     return sympy.Mul(*(base ** (power / exponent) for base, power in pairs)), exponent
 

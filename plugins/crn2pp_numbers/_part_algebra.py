@@ -20,6 +20,7 @@ Shares: TypeAlias = Mapping[str, Fraction]
 Table: TypeAlias = Iterable[tuple[str, str, Polynomial | Fraction | int]]  # source, target, rate
 
 ZERO, ONE = Fraction(0), Fraction(1)
+ALL, NONE = Polynomial.constant(1), Polynomial()  # as shares of the agents
 
 
 class Move(NamedTuple):
@@ -36,17 +37,17 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A population that computes one number.
+    """A population that computes one number, or one function of inputs.
 
     Attributes:
         registers: The states of the walk, and then those of any bits that run beside it.
-        start: The share of each state that does not start empty.
+        start: The share of each state that does not start empty, as a polynomial in the inputs.
         moves: Every move, in any register.
         payoff: What each state at the end of the walk is worth; or else each state of one bit.
     """
 
     registers: tuple[tuple[str, ...], ...]
-    start: Shares
+    start: Mapping[str, Polynomial]
     moves: tuple[Move, ...]
     payoff: Shares
 
@@ -77,6 +78,13 @@ class Part:
         return math.prod(map(len, self.registers))
 
     @cached_property
+    def is_fair(self) -> bool:
+        """Whether each input only sets shares in one register, so no product is made beforehand."""
+        starts = [[self.start.get(s, NONE) for s in register] for register in self.registers]
+        names = [x for shares in starts for x in set().union(*(s.variables for s in shares))]
+        return len(names) == len(set(names)) and all(s.degree <= 1 for s in self.start.values())
+
+    @cached_property
     def next_clock(self) -> int:
         """A clock that no move has."""
         return 1 + max((move.clock for move in self.moves), default=-1)
@@ -84,7 +92,7 @@ class Part:
 
 def constant(value: Fraction) -> Part:
     """The part in which nothing happens."""
-    return Part((("idle",),), {"idle": ONE}, (), {"idle": value})
+    return Part((("idle",),), {"idle": ALL}, (), {"idle": value})
 
 
 def scaled(part: Part, factor: Fraction | int, shift: Fraction | int = 0) -> Part:
@@ -170,7 +178,7 @@ def multiplied(first: Part, second: Part) -> Part:
     return tidied(
         Part(
             (tuple(held.values()), *a.registers[1:], *b.registers[1:]),
-            {name: start.get(x, 0) * start.get(y, ZERO) for (x, y), name in held.items()}
+            {name: start.get(x, NONE) * start.get(y, NONE) for (x, y), name in held.items()}
             | {state: share for state, share in start.items() if state not in holders},
             tuple(moves),
             {held[x, y]: a.payoff[x] * b.payoff[y] for x, y in product(a.payoff, b.payoff)},
@@ -196,7 +204,7 @@ def total(states: Iterable[str]) -> Polynomial:
 
 def tidied(part: Part) -> Part:
     """Drop the states that stay empty, and merge those that nothing tells apart."""
-    part = _occupied(part)
+    part = _with_shared_inputs(_occupied(part))
     while True:
         merged = _merged(part, _alike(part))
         if len(merged.registers[0]) == len(part.registers[0]):
@@ -255,6 +263,23 @@ def _occupied(part: Part) -> Part:
     return _renamed(part, {state: state for state in reached})
 
 
+def _with_shared_inputs(part: Part) -> Part:
+    """Keep one of any registers that start alike and never move, as those of an input do."""
+    busy = {move.source for move in part.moves} | part.payoff.keys()
+    firsts: dict[Hashable, tuple[str, ...]] = {}
+    twins: dict[str, Polynomial] = {}
+    for register in filter(busy.isdisjoint, part.registers[1:]):
+        first = firsts.setdefault(tuple(map(part.start.get, register)), register)
+        if first != register:
+            twins.update(zip(register, map(Polynomial.variable, first), strict=True))
+    return Part(
+        tuple(register for register in part.registers if register[0] not in twins),
+        {state: share for state, share in part.start.items() if state not in twins},
+        tuple(move._replace(rate=move.rate.substitute(twins)) for move in part.moves),
+        part.payoff,
+    )
+
+
 def _can_happen(rate: Polynomial, partners: set[str]) -> bool:
     base = rate.coefficient()
     return any(
@@ -293,11 +318,11 @@ def _exits(part: Part, leader: Mapping[str, str]) -> dict[str, dict[tuple[str, i
 def _merged(part: Part, leader: Mapping[str, str]) -> Part:
     """One state for each class, named by the last word of its leader and a number."""
     exits, counts, names = _exits(part, leader), Counter[str](), {}
-    start: dict[str, Fraction] = defaultdict(Fraction)
+    start: dict[str, Polynomial] = defaultdict(Polynomial)
     for state, share in part.start.items():
         start[leader[state]] += share
     for state in dict.fromkeys(leader.values()):
-        word = re.findall("[a-z_]+", state)[-1]
+        word = re.findall(r"[^\W\d]+", state)[-1]
         counts[word] += 1
         names[state] = f"{word}{counts[word]}"
     moves = (

@@ -1,5 +1,6 @@
 """Propose a tail: weights from a linear program, and a basis from a Lyapunov equation."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import floor, log10
 
@@ -18,10 +19,10 @@ _SHARES_OF_RATE = (0.9, 0.75, 0.5, 0.25, 0.1, 0.02)  # tried in turn, of the lin
 _MARGIN = 0.97  # the rate claimed, as a share of the rate that weights and basis are made for
 _MAX_SPREAD = 1e5  # of the weights, and of the lengths in the basis
 _SLOWEST = 1e-5  # rate, as a share of the fastest reaction's
-_NO_DECAY = "the marked share does not seem to settle at an exponential rate"
+_NO_DECAY = "the shares do not seem to approach a stable rest at an exponential rate"
 
 
-def tail_for(balance: Balance, outlook: Outlook) -> Tail:
+def tail_for(balance: Balance, outlook: Outlook, pause: Callable[[], None]) -> Tail:
     """The fastest tail that seems to hold at the end of the run."""
     dying, classes = outlook.dying, outlook.classes
     fastest = pace(balance.field)
@@ -36,6 +37,7 @@ def tail_for(balance: Balance, outlook: Outlook) -> Tail:
     if not linearised > _SLOWEST:
         raise NotProvedError(_NO_DECAY)
     for share in _SHARES_OF_RATE:
+        pause()
         weights = _weights(gains, classes, totals, share * linearised)
         change = _contracting(slopes, share * linearised)
         if weights is not None and change is not None:

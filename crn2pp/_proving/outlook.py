@@ -9,6 +9,7 @@ from scipy.integrate import LSODA
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from crn2pp._model.errors import NotProvedError
 from crn2pp._proof.limits.balance import Balance, Field, collect
 
 Floats = NDArray[np.float64]
@@ -16,7 +17,9 @@ Floats = NDArray[np.float64]
 _HORIZON = 1e6  # in units of the time that the fastest pair of states takes to react
 _MAX_STEPS = 5_000  # reached by a protocol that cycles
 _EXTINCT = 1e-13
-_AT_REST = 1e-10
+_AT_REST, _AT_REST_RELATIVE = 1e-10, 1e-3  # a share that moves more than either is drifting
+_UNSETTLED = 1e-8
+_SLOWEST_PACE = 1e-100  # so that times and rates fit in a float
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,8 @@ def tensor(field: Field, size: int) -> Floats:
 
 def pace(field: Field) -> float:
     """The largest coefficient of a field, which sets its shortest scale of time."""
-    return max((abs(float(c)) for jump in field.values() for c in jump.values()), default=0) or 1
+    largest = max((abs(float(c)) for jump in field.values() for c in jump.values()), default=1)
+    return max(largest, _SLOWEST_PACE)
 
 
 def outlook_of(balance: Balance, pause: Callable[[], None]) -> Outlook:
@@ -53,12 +57,15 @@ def outlook_of(balance: Balance, pause: Callable[[], None]) -> Outlook:
         if not revived:
             break
         dying -= revived
-    drifting = np.ptp(late, axis=0) > _AT_REST
+    drifting = np.ptp(late, axis=0) > np.minimum(_AT_REST, _AT_REST_RELATIVE * late[-1])
     group = _exchanging(inner, drifting)
     labels: dict[int, Hashable] = {
         i: (group[i], i in balance.marked) for i in range(len(group)) if i not in dying
     }
-    return Outlook(late[-1], sorted(dying), _refined(inner, labels))
+    classes = _refined(inner, labels)
+    if any(np.ptp(late[:, members].sum(axis=1)) > _UNSETTLED for members in classes):
+        raise NotProvedError("the marked share depends on states that cycle, or settle very slowly")
+    return Outlook(late[-1], sorted(dying), classes)
 
 
 def _late_shares(balance: Balance, pause: Callable[[], None]) -> Floats:

@@ -20,6 +20,7 @@ from crn2pp._proving.taylor import pieces_of
 _MAX_DIGITS = 300
 _MIN_DIGITS = 6  # with fewer, the region of the tail is too wide for its conditions
 _MAX_STATES = 200
+_MAX_DECAYS = 2_000  # rate times T; the constant of the claim may be the exponential of this
 _GUARD_BITS = 48  # beyond the digits asked for; doubled whenever errors outgrow them
 
 
@@ -60,8 +61,9 @@ def certified(
     size = len(protocol.states)
     require(size <= _MAX_STATES, f"{size:,} states are more than the {_MAX_STATES} it can take")
     balance = balance_of(protocol)
-    tail = tail_for(balance, outlook_of(balance, pause))
-    guard = _GUARD_BITS
+    tail = tail_for(balance, outlook_of(balance, pause), pause)
+    rarest = min(share for share in balance.start if share > 0)
+    guard = _GUARD_BITS + int(rarest.q // rarest.p).bit_length()
     while True:
         bits = ceil(digits * log2(10)) + guard
         pieces = _until_rest(balance, tail, digits, bits, pause)
@@ -78,22 +80,24 @@ def _until_rest(
     balance: Balance, tail: Tail, digits: int, bits: int, pause: Callable[[], None]
 ) -> list[Piece]:
     """Pieces up to a time from which the tail would hold, if they had no error."""
-    pieces, time, due = [], 0.0, 0.0
-    for piece in pieces_of(balance, bits):
-        pause()
-        pieces.append(piece)
-        time += piece.length
-        if time < due:
-            continue
-        with ctx.workprec(bits + SPARE_BITS):
-            z = [arb(sum(row)) / 2**bits for row in piece.coefficients]
-            radius = arb(10) ** -(digits + 1)
-            try:
+    pieces, course = [], pieces_of(balance, bits)
+    decays, due = 0.0, 0.0  # times, in units of 1 / rate
+    while True:
+        while decays <= due:
+            pause()
+            pieces.append(next(course))
+            decays += pieces[-1].length * tail.rate
+        try:
+            with ctx.workprec(bits + SPARE_BITS):
+                z = [arb(sum(row)) / 2**bits for row in pieces[-1].coefficients]
+                radius = arb(10) ** -(digits + 1)
                 excess = 2 * remaining(balance, tail, z, radius) / radius
-            except NotProvedError:
-                due = time + 3 / tail.rate
-                continue
+        except NotProvedError:
+            if decays > _MAX_DECAYS:
+                raise
+            due = decays + 3
+            continue
         if excess < 1:
-            break
-        due = time + float(excess.log()) / tail.rate / 2
-    return pieces
+            return pieces
+        require(decays < _MAX_DECAYS, "the protocol takes too long to come to rest")
+        due = decays + float(excess.log()) / 2

@@ -13,7 +13,7 @@ from crn2pp._proving.outlook import pace
 
 _NOISE_BITS = 6  # a coefficient this small is taken for rounding, and ends the series
 _ORDER_PER_BIT = 0.35  # ln(2)/2 minimises the work for a unit of time
-_LONGEST = 4  # piece, in units of the time that the fastest pair of states takes to react
+_LONGEST = 8  # piece, in units of the time that the fastest pair of states takes to react
 _STRETCH = Fraction(3, 2)  # each piece first tries to be this much longer than the last
 
 
@@ -27,7 +27,7 @@ def pieces_of(balance: Balance, bits: int) -> Iterator[Piece]:
     order = 4 + floor(_ORDER_PER_BIT * bits)
     longest = _LONGEST / Fraction(pace(balance.field))
 
-    def series(z: list[int], h: Fraction) -> np.ndarray:
+    def series(z: list[int], h: Fraction, watched: int) -> np.ndarray:
         terms = np.zeros((order + 1, size), object)
         firsts, seconds = np.zeros((2, order, len(left)), object)
         terms[0] = z
@@ -37,24 +37,25 @@ def pieces_of(balance: Balance, bits: int) -> Iterator[Piece]:
             pushes = (moves * fmpz_mat(len(left), 1, meetings.tolist())).entries()
             divisor = (h.denominator * denominator * (k + 1)) << bits
             terms[k + 1] = [int(push) * h.numerator // divisor for push in pushes]
-            if _length_in_bits(terms[k + 1]) <= _NOISE_BITS:
+            if k >= watched and _length_in_bits(terms[k + 2 - watched : k + 2]) <= _NOISE_BITS:
                 return terms[: k + 2]
         return terms
 
     z, length = [int((share * 2**bits).floor()) for share in balance.start], longest / 8
+    watched = order // 2  # last terms that must be small: at the start, many may be 0 by symmetry
     while True:
         trial = _short(min(_STRETCH * length, longest))
-        terms = series(z, trial)
-        excess = max(_length_in_bits(terms[-1]) - _NOISE_BITS, 0)
+        terms = series(z, trial, watched)
+        excess = max(_length_in_bits(terms[-watched:]) - _NOISE_BITS, 0)
         length = _short(trial * Fraction(2 ** (-excess / order)))
         top, bottom = (length / trial).as_integer_ratio()
         scaled = np.array([row * top**k // bottom**k for k, row in enumerate(terms)])
         yield Piece(length, scaled.T.tolist())
-        z = scaled.sum(axis=0).tolist()
+        z, watched = scaled.sum(axis=0).tolist(), 2
 
 
-def _length_in_bits(row: np.ndarray) -> int:
-    return int(max(map(abs, row))).bit_length()
+def _length_in_bits(terms: np.ndarray) -> int:
+    return int(abs(terms).max()).bit_length()
 
 
 def _short(length: Fraction) -> Fraction:

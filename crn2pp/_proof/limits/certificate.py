@@ -106,7 +106,8 @@ def _rounded_up(number: Fraction) -> Fraction:
 
 def _written(number: Fraction) -> str:
     """Exactly this number: as a decimal if it is one, or else as a fraction."""
-    for places in range(number.denominator.bit_length()):
-        if 10**places % number.denominator == 0:
-            return f"{Decimal(f'{number * 10**places}e-{places}'):f}"
+    for places in range(-number.numerator.bit_length(), number.denominator.bit_length()):
+        whole = number * Fraction(10) ** places
+        if whole.denominator == 1:
+            return format(Decimal(f"{whole}e{-places}"), "f" if number < 10**6 else "e")
     return str(number)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from crn2pp import InputError, Protocol, ProtocolTable, System, forecast
@@ -83,16 +83,19 @@ def script(protocol: System | Protocol) -> str:
         aim, printing = _trace(protocol, table), _PRINT_TRACE
     parts = [
         _HEAD,
+        *(_glossary(title, entries) for title, entries in table.legend),
         _block(f"Each state, and the share of the agents that start in it.{where}", "START", start),
         _block(
             f"Each pair's outcomes, with their probabilities.\n# {order}", "RULES", _rules(table)
         ),
         f"{aim}AGENTS = {_agents(protocol):_}\n",
     ]
-    if table.legend:
-        lines = (f"#   {name}: {meaning or long}\n" for name, long, meaning in table.legend)
-        parts.insert(1, "# What the names stand for:\n" + "".join(lines))
     return "\n".join(parts) + _BODY + printing
+
+
+def _glossary(title: str, entries: Mapping[str, str]) -> str:
+    """The table has spelt out any line break in a name, so none can end a comment."""
+    return f"# {title}\n" + "".join(f"#   {name}: {text}\n" for name, text in entries.items())
 
 
 def _rules(table: ProtocolTable) -> Iterator[str]:

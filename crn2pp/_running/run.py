@@ -14,7 +14,7 @@ import numpy as np
 from crn2pp._compiler.driver import compile
 from crn2pp._hooks.arguments import keywords_of
 from crn2pp._hooks.extensions import Engine
-from crn2pp._hooks.registry import describe, find, portable
+from crn2pp._hooks.registry import blame, describe, find, portable
 from crn2pp._model.errors import InputError, PluginError
 from crn2pp._model.protocol import Protocol, with_history
 from crn2pp._model.rational import Number
@@ -119,15 +119,18 @@ def plan_for(
     runs: int,
 ) -> Plan:
     """Plan a run with the protocol's own population, unless another is asked for."""
-    own = protocol.agents if agents is None and engine.stochastic else None
+    own = protocol.agents if agents is None else None
+    is_authors = protocol.derivation is None or protocol.derivation.approximation is None
     if own and error is None and own <= MAX_AGENTS:
         agents = own
+    if engine.seconds and protocol.agents and not is_authors:  # a refusal need not wait for a long forecast
+        with blame(engine):
+            engine.seconds(protocol, int(agents or protocol.agents), 1.0)
     time = time and float(time)
     plan = make_plan(
         protocol, agents, error, time, horizon, points, runs, engine.stochastic, engine.paced
     )
-    is_authors = protocol.derivation is None or protocol.derivation.approximation is None
-    if own and is_authors and plan.agents != own:
+    if own and is_authors and engine.stochastic and plan.agents != own:
         scaled = (
             f"the counts are scaled from {own:,} agents to {plan.agents:,}, which changes "
             "an answer that rests on exact counts, such as a parity or a single leader"

@@ -1,6 +1,7 @@
 """What a plugin needs beyond `crn2pp` itself. The built-in plugins use nothing else."""
 
 from crn2pp._compiler.closed_form import closed_form_of
+from crn2pp._compiler.durations import durations
 from crn2pp._construction.followers import track_above_zero, track_below_one
 from crn2pp._construction.operations import balance, compose, dilate, shrink, slow
 from crn2pp._construction.product import self_product
@@ -78,6 +79,7 @@ __all__ = [
     "conservation_laws",
     "counted",
     "dilate",
+    "durations",
     "embedding",
     "exact",
     "extensions",

@@ -83,7 +83,7 @@ def _meaning(form: Polynomial, roles: Mapping[str, str], source: System) -> str:
     ((monomial, scale),) = form.terms.items()
     role = roles.get(monomial[0]) if len(monomial) == 1 else None
     what = role or format_polynomial(form / scale, source.definitions)
-    factor = str(scale) if len(str(scale)) <= _LONGEST_SCALE else f"≈{format_number(scale, 4)}"
+    factor = str(scale) if len(str(scale)) <= _LONGEST_SCALE else format_number(scale, 4)
     return what if scale == 1 else f"{factor} × {what}"
 
 
@@ -115,8 +115,9 @@ def _carried(
             for name in record.system.variables
         }
     known: dict[str, Polynomial] = {}
+    ideal = {name: Polynomial.constant(value) for name, value in record.witness.ideal.items()}
     for old in sorted(before.variables, key=mapping.__contains__):
-        image = mapping.get(old, Polynomial.variable(old))
+        image = mapping.get(old, Polynomial.variable(old)).substitute(ideal)
         if image.degree == len(image.variables) == 1:
             (new,) = image.variables
             known.setdefault(new, (forms[old] - image.coefficient()) / image.coefficient(new))
@@ -140,6 +141,7 @@ def _added_roles(added: list[str], record: StageRecord, olds: Mapping[str, str])
             rest = " − ".join(others) if len(others) <= _FEW else f"the other {len(others)} shares"
             paces = "; it paces the clock" if name in witness.time.variables else ""
             roles[name] = f"what is left: 1 − {rest}{paces}"
+    roles |= {name: _notes_on(name, record.notes) for name in witness.ideal}
     return {
         name: roles.get(name) or _notes_on(name, record.notes) or f"added by {record.name}"
         for name in added
@@ -148,4 +150,6 @@ def _added_roles(added: list[str], record: StageRecord, olds: Mapping[str, str])
 
 def _notes_on(name: str, notes: Iterable[str]) -> str:
     word = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
-    return "; ".join(note.removeprefix(f"{name} ") for note in notes if word.search(note))
+    return "; ".join(
+        note.removeprefix(f"{name} ").removeprefix("is ") for note in notes if word.search(note)
+    )

@@ -95,7 +95,7 @@ class ProtocolTable:
         }
         if protocol.derivation and not protocol.marked:
             readings = {name: self._linear(form) for name, form in protocol.observables.items()}
-            entries["traces"] = [k if k == v else f"{k} = {v}" for k, v in readings.items()]
+            entries["traces"] = [k if k == v else f"{k} as {v}" for k, v in readings.items()]
             rates = {protocol.clock.coefficient(state) for state in protocol.states}
             rate = rates.pop() if len(rates) == 1 else self._linear(protocol.clock)
             entries["clock"] = [f"source time per unit of parallel time = {rate}"]
@@ -165,7 +165,10 @@ class ProtocolTable:
 
     def _linear(self, form: Polynomial) -> str:
         renamed = Polynomial(((self.names[state],), k) for (state,), k in form.terms.items())
-        return format_polynomial(renamed, exact=True)
+        scale, *others = {*form.terms.values()} or {1}
+        if others or scale == 1 or len(form.terms) == 1:
+            return format_polynomial(renamed, exact=True)
+        return f"{scale}·({format_polynomial(renamed / scale, exact=True)})"
 
     def _paragraphs(self, width: int) -> list[list[str]]:
         heading = [

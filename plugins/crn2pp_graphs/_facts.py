@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from crn2pp import InputError, Polynomial, Protocol, System
-from crn2pp.toolkit import listed
+from crn2pp.toolkit import format_number, listed
 from crn2pp_graphs._equilibrium import equilibrium
 from crn2pp_graphs._structure import structure
 from crn2pp_graphs._unimolecular import basins, exact_limits
@@ -41,7 +41,7 @@ def structure_sentences(facts: _Facts) -> list[str]:
     sentences = [
         f"components: {len(found['components'])}, terminal: {len(found['terminal_components'])}",
         f"conservation laws: {len(found['conservation_laws'])}, deficiency: {found['deficiency']}",
-        f"{found['idle_share']:.1%} of interactions are idle",
+        f"{format_number(100 * (1 - found['idle_share']))}% of interactions are not idle",
     ]
     if rest:
         where = "is isolated" if rest["isolated"] else "lies on a continuum"

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 import crn2pp
 from crn2pp import InputError, Protocol, Run
 from crn2pp.toolkit import closed_form_of
-from crn2pp_report._traffic import Array, Traffic, busiest
+from crn2pp_report._traffic import Array, Traffic
 
 _Shape = tuple[str, ArrayLike, ArrayLike]  # a class of the style sheet, and its points' x and y
 
 _BANDS = 9  # as many colours as can be told apart
+_NEARLY_ALL = 0.95  # a share that stays above this, such as a fuel's, would hide all others
 _PANELS = 12
 _TICKS = 6  # at most
 _CURVE, _DOTS = 40, 4  # steps across the range of an input
@@ -36,13 +37,13 @@ def share_chart(run: Traffic, register: Sequence[str]) -> tuple[Chart, dict[str,
     """A register's most common values stacked over time, and the last share of each band."""
     every = run.shares[[run.names.index(name) for name in register]]
     bands = dict(zip(register, every / every.sum(axis=0), strict=True))
-    if len(register) > _BANDS + 1:
-        bands = {register[k]: bands[register[k]] for k in busiest(every.max(axis=1), _BANDS)}
-        bands[f"{len(register) - _BANDS:,} others"] = 1 - np.sum(list(bands.values()), axis=0)
-    shares = np.array(list(bands.values())).clip(0)
-    tops = (1 - shares.cumsum(axis=0) + shares).clip(0, 1)
+    bands = {name: share for name, share in bands.items() if share.min() < _NEARLY_ALL} or bands
+    if len(bands) > _BANDS + 1:
+        rest = sorted(bands, key=lambda name: -bands[name].max())[_BANDS:]
+        bands[f"{len(rest):,} others"] = np.sum([bands.pop(name) for name in rest], axis=0)
+    tops = np.cumsum(list(bands.values())[::-1], axis=0)[::-1]
     shapes = [_area(f"c{k}", run.times, 0 * top, top) for k, top in enumerate(tops, 1)]
-    return _chart("", "parallel time", shapes), dict(zip(bands, shares[:, -1], strict=True))
+    return _chart("", "parallel time", shapes), {name: band[-1] for name, band in bands.items()}
 
 
 def run_charts(result: Run) -> tuple[list[Chart], int]:

@@ -10,11 +10,10 @@ from typing import Any
 
 import crn2pp
 from crn2pp import InputError, Limits, Protocol, Run
-from crn2pp.toolkit import Engine, find
+from crn2pp.toolkit import durations
 
 _PROOF_SECONDS = 3
 _QUICK_SECONDS = 8
-_QUICK_AGENTS = 10**13  # the most that ppsim takes
 _QUICK_RULES = 60_000
 _COMPARED = Limits(variables=30, states=200, rules=120_000)
 
@@ -39,33 +38,28 @@ def proof_sentences(facts: Mapping[str, Any]) -> list[str]:
 
 @lru_cache(maxsize=1)
 def quick_run(protocol: Protocol) -> Run | None:
-    """A ppsim run if it would take seconds, or else the mean field; None without a forecast."""
+    """A real run if it would take seconds, or else the mean field; None without a forecast."""
     try:
         figures = crn2pp.forecast(protocol)
-        small = len(protocol.rules) <= _QUICK_RULES
+        small, tracing = len(protocol.rules) <= _QUICK_RULES, figures.limit is None
         # Stopping a large protocol at its settling time reuses the forecast's work.
-        time = (
-            ((1.5 if small else 1) * figures.settling_time or 1.0)
-            if figures.limit is not None
-            else None
-        )
+        time = (1.5 if small and not tracing else 1) * figures.settling_time or 1.0
         # Few enough agents for the noise to show, and enough for the forecast to hold.
         needed = max(
             1000,
-            figures.agents_for(math.hypot(0.1, figures.gap) if figures.limit is None else 0.02),
+            figures.agents_for(math.hypot(0.1, figures.gap) if tracing else 0.02),
             100 / figures.scarcest_share,
         )
         agents = 10 ** min(15, math.ceil(math.log10(needed)))
-        estimate = find(Engine, "ppsim").seconds
-        quick = (
-            small
-            and agents <= _QUICK_AGENTS
-            and estimate
-            and estimate(protocol, agents, time or figures.settling_time) <= _QUICK_SECONDS
-        )
+        seconds = durations(protocol, agents, time) if small else {}
+        quick = min(seconds.values(), default=math.inf) <= _QUICK_SECONDS
         with _quiet():
             return crn2pp.run(
-                protocol, agents=agents, time=time, seed=1, engine="ppsim" if quick else "ode"
+                protocol,
+                agents=agents,
+                time=None if tracing else time,
+                seed=1,
+                engine="auto" if quick else "ode",
             )
     except InputError:
         return None

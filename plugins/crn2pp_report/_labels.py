@@ -25,6 +25,8 @@ def percent(share: float) -> str:
     """
     if 0 < share < _LEAST_SHARE:
         return f"<{percent(_LEAST_SHARE)}"
+    if 0.99 < share < 1:
+        return ">99%"
     return f"{share:.0%}" if share >= 0.1 else f"{format_number(100 * share, 2)}%"
 
 

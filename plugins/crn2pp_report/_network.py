@@ -1,16 +1,15 @@
 """The species-reaction graph of a source."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from crn2pp import Polynomial, Protocol, System
 from crn2pp.toolkit import Reaction, changes_by_monomial, format_polynomial, net_reactions
-from crn2pp_report._diagram import Arrow, Box, Diagram, diagram
+from crn2pp_report._diagram import LONGEST, Arrow, Box, Diagram, diagram
 
 _MOST_ARROWS = 90  # more cannot be followed by eye, and are shown as a table
-_LONGEST = 1100  # pixels; so is a graph that takes much more than a screen
 
 
 class Process(NamedTuple):
@@ -57,32 +56,20 @@ def protocol_processes(protocol: Protocol) -> list[Process]:
     return found
 
 
-def network_picture(processes: Sequence[Process], output: frozenset[str]) -> list[Diagram]:
-    """A diagram for each connected part, with processes numbered from 1; none if too large."""
-    import networkx as nx
-
+def network_picture(processes: Sequence[Process], output: frozenset[str]) -> Diagram | None:
+    """The graph, with processes numbered from 1; None if it is too large."""
     arrows = [arrow for k, process in enumerate(processes, 1) for arrow in _arrows(k, process)]
     if len(arrows) > _MOST_ARROWS:
-        return []
-    graph: Any = nx.DiGraph([(arrow.start, arrow.end) for arrow in arrows])
-    # Reversed, a depth-first search leaves few arrows pointing backward.
-    flow = list(nx.dfs_postorder_nodes(graph))[::-1]
-    boxes: dict[Hashable, Box] = {
+        return None
+    boxes = {
         node: Box(node, marked=node in output)
         if isinstance(node, str)
         else Box(str(node), "reaction", processes[node - 1].name or processes[node - 1].rate)
-        for node in flow
+        for arrow in arrows
+        for node in arrow[:2]
     }
-    # Breadth first, arrows point both ways, but a long cycle takes half as many layers.
-    near = graph.to_undirected()
-    parts = []
-    for part in nx.weakly_connected_components(graph):
-        along = [node for node in flow if node in part]
-        inside = {node: boxes[node] for node in along}, [a for a in arrows if a.start in part]
-        orders = (along, list(nx.bfs_tree(near, along[0])))
-        drawn = (diagram(*inside, [("", order)]) for order in orders)
-        parts.append(next((d for d in drawn if max(d.size.real, d.size.imag) <= _LONGEST), None))
-    return [part for part in parts if part] if all(parts) else []
+    drawn = diagram(boxes, arrows)
+    return drawn if drawn.length <= LONGEST else None
 
 
 def _arrows(number: int, process: Process) -> Iterator[Arrow]:

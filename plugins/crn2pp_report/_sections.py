@@ -46,11 +46,11 @@ def variables(protocol: Protocol, facts: _Facts) -> str:
     return render("variables.html", facts, legend=traffic(protocol).table.legend)
 
 
-def network(protocol: Protocol, facts: _Facts) -> str:
+def network(protocol: Protocol, _facts: _Facts) -> str:
     """The source's species and reactions, or the protocol's own if it records no source."""
-    if protocol.derivation:
-        near = protocol.derivation.approximation
-        source = near.original if near else protocol.derivation.source
+    if sourced := protocol.derivation:
+        near = sourced.approximation
+        source = near.original if near else sourced.source
         processes, species = source_processes(source), source.variables
         output = (source.output or Polynomial()).variables
     else:
@@ -59,8 +59,9 @@ def network(protocol: Protocol, facts: _Facts) -> str:
     if not processes:
         return ""
     values = {"processes": processes, "species": species, "output": output}
-    parts, sourced = network_picture(processes, output), protocol.derivation is not None
-    return render("network.html", facts, parts=parts, sourced=sourced, **values)
+    return render(
+        "network.html", values, picture=network_picture(processes, output), sourced=sourced
+    )
 
 
 def stages(protocol: Protocol, facts: _Facts) -> str:

@@ -1,7 +1,6 @@
 """Two pictures of a protocol: its state graph by components, and the matrix of its reactions."""
 
-from collections.abc import Collection, Hashable, Iterator
-from itertools import groupby
+from collections.abc import Collection
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,9 +19,9 @@ DECADES = 5  # the shades of the matrix span this many powers of ten
 
 
 class StateGraph(NamedTuple):
-    """A diagram for each connected part, and how many of the nodes and arrows they show."""
+    """A diagram, and how many of the nodes and arrows it shows."""
 
-    parts: list[Diagram]
+    diagram: Diagram
     nodes: tuple[int, int]
     arrows: tuple[int, int]
 
@@ -55,36 +54,28 @@ def unimolecular_picture(source: System) -> StateGraph | None:
 
 
 def state_picture(graph: Graph, marked: Collection[str]) -> StateGraph:
-    """Draw strongly connected components as frames, in the order that agents pass through them."""
+    """Draw the busiest nodes, with a frame around each strongly connected component."""
     import networkx as nx
 
     load = dict(graph.degree(weight="weight"))
-    shown = sorted(graph, key=lambda node: -load[node])[:_MOST]
-    links = _main_links(graph, shown)
+    links = _main_links(graph, sorted(graph, key=lambda node: -load[node])[:_MOST])
     heaviest = max((weight for *_, weight in links.edges(data="weight")), default=0) or 1
-    condensed = nx.condensation(graph)
-    home, levels = condensed.graph["mapping"], nx.topological_generations(condensed)
-    depth = {component: k for k, level in enumerate(levels) for component in level}
-    parts, drawn = [], 0
-    for part in nx.weakly_connected_components(graph):
-        if not (nodes := [node for node in graph if node in part and node in links]):
-            continue
-        arrows = [
-            Arrow(
-                *((a, b) if graph.has_edge(a, b) else (b, a)),
-                width=_THINNEST + (_THICKEST - _THINNEST) * (weight / heaviest) ** 0.5,
-                both=graph.has_edge(a, b) and graph.has_edge(b, a),
-            )
-            for a, b, weight in links.edges(nodes, data="weight")
-        ]
-        boxes: dict[Hashable, Box] = {
-            n: Box(n, marked=n in marked, style="" if graph.out_degree(n) else "terminal")
-            for n in nodes
-        }
-        nodes.sort(key=lambda node: (depth[home[node]], home[node]))
-        parts.append(diagram(boxes, arrows, list(_runs(nodes, links, condensed))))
-        drawn += sum(2 if arrow.both else 1 for arrow in arrows)
-    return StateGraph(parts, (len(shown), len(graph)), (drawn, graph.number_of_edges()))
+    arrows = [
+        Arrow(
+            *((a, b) if graph.has_edge(a, b) else (b, a)),
+            width=_THINNEST + (_THICKEST - _THINNEST) * (weight / heaviest) ** 0.5,
+            both=graph.has_edge(a, b) and graph.has_edge(b, a),
+        )
+        for a, b, weight in links.edges(data="weight")
+    ]
+    boxes = {n: Box(n, "" if graph.out_degree(n) else "terminal", "", n in marked) for n in links}
+    frames = [
+        ("component" if nx.node_boundary(graph, members) else "component terminal", shown)
+        for members in nx.strongly_connected_components(graph)
+        if len(members) > 1 and (shown := members & boxes.keys())
+    ]
+    counts = sum(2 if arrow.both else 1 for arrow in arrows), graph.number_of_edges()
+    return StateGraph(diagram(boxes, arrows, frames), (len(boxes), len(graph)), counts)
 
 
 def _main_links(graph: Graph, shown: list[str]) -> Any:
@@ -106,25 +97,6 @@ def _main_links(graph: Graph, shown: list[str]) -> Any:
             b = max(ways, key=ways.__getitem__)
             kept.add_edge(a, b, **links[a][b])
     return kept
-
-
-def _runs(nodes: list[str], links: Any, condensed: Any) -> Iterator[tuple[str, list[str]]]:
-    """Each component outward from its busiest node. Components of one node need no frame."""
-    import networkx as nx
-
-    def component(node: str) -> int | None:
-        home: int = condensed.graph["mapping"][node]
-        return home if len(condensed.nodes[home]["members"]) > 1 else None
-
-    for home, group in groupby(nodes, component):
-        run = list(group)
-        if home is None:
-            yield "", run
-        else:
-            hub = max(run, key=lambda node: links.degree(node, weight="weight"))
-            steps = nx.single_source_shortest_path_length(links, hub)
-            style = "component" if condensed.out_degree(home) else "component terminal"
-            yield style, sorted(run, key=(dict.fromkeys(run, 0) | steps).__getitem__)
 
 
 def pair_matrix(run: Traffic) -> tuple[list[str], list[list[tuple[float, int] | None]]]:

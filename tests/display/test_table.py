@@ -112,7 +112,7 @@ def test_a_trace_says_how_to_read_the_source():
     protocol = crn2pp.compile("x' = -x/(2 + x); x(0) = 3", horizon=1)
     table = ProtocolTable(protocol)
     shares = {name: protocol.initial[state] for state, name in table.names.items()}
-    ((name, reading),) = (entry.split(" = ") for entry in table.heading["traces"])
+    ((name, reading),) = (entry.split(" as ") for entry in table.heading["traces"])
     assert (name, value_of(reading, shares)) == ("x", 3)
     rate = table.heading["clock"][0].split(" = ")[1]
     assert value_of(rate, shares) == protocol.clock.evaluate(protocol.initial)

@@ -15,7 +15,7 @@ from crn2pp import Protocol
 from crn2pp.toolkit import noise_by_rule
 from crn2pp_report._causes import noise_bars, pace
 from crn2pp_report._charts import run_charts, share_chart
-from crn2pp_report._layering import layered
+from crn2pp_report._diagram import Arrow, Box, diagram
 from crn2pp_report._network import source_processes
 from crn2pp_report._state_pictures import flow_graph, pair_matrix, state_picture
 from crn2pp_report._traffic import rule_shares, traffic
@@ -38,23 +38,21 @@ def within(point, corner, size, margin=0):
 @pytest.mark.parametrize("seed", range(6))
 def test_boxes_are_apart_and_lines_join_their_own(seed):
     chance, nodes = random.Random(seed), range(14)
-    sizes = {node: complex(chance.randint(28, 30 + 40 * seed), 24) for node in nodes}
-    links = [chance.sample(nodes, 2) for _ in range(20)]
-    layout = layered([nodes[:5], nodes[5:]], links, sizes)
-    corners = {node: layout.centres[node] - sizes[node] / 2 for node in nodes}
-    for a, b in combinations(nodes, 2):
-        assert not within(corners[a], corners[b] - sizes[a], sizes[a] + sizes[b])
-    for (start, end), route in zip(links, layout.routes, strict=True):
-        assert within(route[0], corners[start], sizes[start], -0.1)
-        assert within(route[-1], corners[end], sizes[end], -0.1)
-        points = np.linspace(route[:-1], route[1:], 9).ravel()
-        assert not any(within(p, corners[n], sizes[n], 0.1) for p in points for n in nodes)
+    boxes = {node: Box("x" * chance.randint(1, 2 + 6 * seed)) for node in nodes}
+    drawn = diagram(boxes, [Arrow(*chance.sample(nodes, 2)) for _ in range(20)])
+    places = [place for _, *place in drawn.boxes]
+    for (corner, size), (other, extent) in combinations(places, 2):
+        assert not within(corner, other - size, size + extent)
+    for arrow, curve, ((tip, *_),) in drawn.lines:
+        assert any(within(end, *places[arrow.start], -2) for end in (curve[0], curve[-1]))
+        assert within(tip, *places[arrow.end], -3)
+        assert not any(within(point, *place, 4) for point in curve[::3] for place in places)
 
 
 def test_a_frame_holds_just_its_component():
     graph = nx.DiGraph()
     graph.add_edges_from(["sa", "ab", "bc", "ca", "st", "bx", "xy", "yx", "tx", "cz"], weight=1)
-    (part,) = state_picture(graph, ()).parts
+    part = state_picture(graph, ()).diagram
     framed = {
         style: {
             box.label for box, at, extent in part.boxes if within(at + extent / 2, corner, size)
@@ -69,9 +67,10 @@ def test_thinning_keeps_a_long_cycle_closed():
     graph = nx.complete_graph(list(map(str, range(30))), nx.DiGraph)
     nx.set_edge_attributes(graph, 1e-3, "weight")
     nx.add_cycle(graph, list(graph), weight=1)
-    (part,) = state_picture(graph, ()).parts
+    part = state_picture(graph, ()).diagram
     drawn = nx.Graph((arrow.start, arrow.end) for arrow, *_ in part.lines)
     assert nx.is_isomorphic(drawn, nx.cycle_graph(30))
+    assert part.length <= 1100
 
 
 def test_the_matrix_counts_the_reactions_of_a_run():

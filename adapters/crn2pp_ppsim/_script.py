@@ -127,7 +127,8 @@ def _limit(protocol: Protocol, table: ProtocolTable) -> str:
         figures = forecast(protocol)
         time = _SETTLING_TIMES * figures.settling_time
         comment = f"With many agents, the marked share tends to about {figures.limit:.6f}."
-    return f"# {comment}\nMARKED = {list(table.marked)!r}\nTIME = {time:.3g}\n"
+    marked = [table.names[state] for state in protocol.marked]
+    return f"# {comment}\nMARKED = {marked!r}\nTIME = {time:.3g}\n"
 
 
 def _trace(protocol: Protocol, table: ProtocolTable) -> str:

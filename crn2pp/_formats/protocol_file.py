@@ -164,6 +164,7 @@ def _stage_json(record: StageRecord, last: bool) -> _Json:
         "notes": record.notes,
         "system": None if last else _system_json(record.system),
     } | _optional(
+        lag=_terms_json(witness.lag),
         ideal={name: str(value) for name, value in witness.ideal.items()},
         fading=_terms_json(witness.fading),
         invariants=list(_forms_json(witness.invariants).items()),
@@ -321,6 +322,7 @@ def _stage(data: _Json, protocol: Protocol, last: bool) -> StageRecord:
         _forms(data["mapping"]),
         _terms(data["time"]),
         None if data["gain"] is None else _terms(data["gain"]),
+        lag=_terms(data.get("lag", [])),
         ideal=_numbers(data.get("ideal", {})),
         fading=_terms(data["fading"]) if "fading" in data else None,
         invariants=_forms(_without_repeats(data.get("invariants", []))),

@@ -7,7 +7,7 @@ from typing import Literal
 
 from frozendict import frozendict
 
-from crn2pp._model.polynomial import ONE, Polynomial
+from crn2pp._model.polynomial import ONE, ZERO, Polynomial
 from crn2pp._model.rational import exact
 from crn2pp._model.system import System
 
@@ -23,6 +23,8 @@ class Witness:
         time: Old time per unit of new time, in the new variables.
         gain: Set by a projection whose output only follows the old one, by
             new' = gain * (old - new). It is a polynomial in the new variables.
+        lag: With a gain, a polynomial that takes up part of the pull for a while: then it is
+            (new + lag)' that equals gain * (old - new). At rest the two outputs still agree.
         ideal: Set by a projection that is only approximate: the values, such as 1 for a fuel, that
             some new variables nearly have. The identities need hold only at those values, and the
             protocol is kept only if integration shows it within the user's tolerance.
@@ -36,6 +38,7 @@ class Witness:
     time: Polynomial = ONE
     gain: Polynomial | None = None
     _: KW_ONLY
+    lag: Polynomial = ZERO
     ideal: Mapping[str, Fraction] = frozendict()
     fading: Polynomial | None = None
     invariants: Mapping[str, Polynomial] = frozendict()

@@ -88,8 +88,9 @@ def _shape_faults(old: System, new: System, witness: Witness) -> Iterator[str]:
 
 
 def _pace_faults(new: System, witness: Witness) -> Iterator[str]:
-    if not (witness.time.variables | (witness.gain or ZERO).variables) <= new.equations.keys():
-        yield "the time factor and the gain must be in the new variables"
+    forms = (witness.time, witness.gain or ZERO, witness.lag)
+    if not all(form.variables <= new.equations.keys() for form in forms):
+        yield "the time factor, the gain and the lag must be in the new variables"
     if witness.time.split()[1] or not starts_above_zero(new, witness.time):
         yield "the time factor must have positive coefficients and start above 0"
     if witness.gain is not None and (witness.kind == "embedding" or new.output is None):
@@ -160,6 +161,6 @@ def _projection_claims(
         target = old.output.substitute(mapping)
         if witness.gain is not None:
             pull = witness.gain * (target - new.output)
-            yield "the equation of the output", new.output.rate(new.rates), pull
+            yield "the equation of the output", (new.output + witness.lag).rate(new.rates), pull
         elif witness.fading is None:
             yield "the output or marked set", new.output, target

@@ -1,5 +1,6 @@
 """One marked state in place of a set of them, with the same limit."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
@@ -8,13 +9,13 @@ import numpy as np
 import scipy
 
 from crn2pp import InputError, Polynomial, Protocol, Rule
-from crn2pp.toolkit import Forms, Options, Step, Witness, changes_by_monomial, fresh, survey
+from crn2pp.toolkit import Forms, Options, Step, Survey, Witness, changes_by_monomial, fresh, survey
 
 _DEAD = 1e-7  # a final share below this is taken for 0, until exact weights confirm it
 _WEIGHT_STEPS = 1000
 _LEAST_ROOM = 1e-3
-_WORKING = 0.7  # the workers' part of the share that the limit leaves free; found by trial
-_DEEPEST_DIP = 4  # the idle agents may shrink by this many factors of e while the output overshoots
+_WORKING = 0.75  # the workers' part of the share that the limit leaves free; found by trial
+_DEEPEST_DIP = 4  # the undecided may shrink by this many factors of e while the output overshoots
 _GRID = 30  # about how many values of its inputs a function is tried at
 
 
@@ -24,7 +25,7 @@ def single_marked(protocol: Protocol, options: Options) -> Step | None:
         raise InputError("a trace marks no state; give --output SPECIES to compute a limit")
     if len(protocol.marked) == 1:
         return None
-    return _unmarking(protocol) or _following(protocol, options.deterministic)
+    return _unmarking(protocol) or _following(protocol)
 
 
 def _unmarking(protocol: Protocol) -> Step | None:
@@ -59,57 +60,39 @@ def _fading(protocol: Protocol, wanted: list[str], dying: list[str]) -> Polynomi
     return fading if max(rows @ weights) < 0 else None
 
 
-def _following(protocol: Protocol, deterministic: bool) -> Step:
-    """Run the protocol in a share p of the agents, the workers, and let the others copy its output.
+def _following(protocol: Protocol) -> Step:
+    """Run the protocol in a share p of the agents, the workers, and let the others poll them.
 
-    An idle agent that meets a marked worker turns to yes, and a yes that meets an idle agent turns
-    idle with probability p. So yes' = 2p·idle·(output - yes).
+    The others say no, maybe or yes. With m for the old output and u = no + maybe,
+    no' = 2p·(maybe - u·m) and yes' = 2u·(m - yes) + no'·(1 - p)/p. So at rest yes = m.
     """
     share, workers = _working_share(protocol), protocol.states
-    yes, idle, lucky, spent = (fresh(n, workers) for n in ("yes", "idle", "idle_lucky", "spent"))
-    if deterministic:  # a share p of the idle agents is lucky: those who met a worker when spent
-        start = {idle: (1 - share) ** 2, lucky: (1 - share) * share, spent: Fraction(0)}
-        moves = [(yes, lucky, spent), *((spent, worker, lucky) for worker in workers)]
-        moves += [(spent, other, idle) for other in (yes, idle, lucky)]
-        rules = [Rule(spent, spent, idle, idle, Fraction(1)), *_both_ways(moves, Fraction(1))]
-        waiting = [idle, lucky]
-    else:
-        start, waiting = {idle: 1 - share}, [idle]
-        rules = _both_ways([(yes, idle, idle)], share)
-    rules += _both_ways([(s, m, yes) for s in waiting for m in protocol.marked], Fraction(1))
+    no, maybe, yes = (fresh(name, workers) for name in ("no", "maybe", "yes"))
+    moves = [(undecided, m, yes) for undecided in (no, maybe) for m in protocol.marked]
+    moves += [(maybe, worker, no) for worker in workers if worker not in protocol.marked]
+    moves += [(maybe, no, yes), (yes, no, maybe)]
+    rules, certain = list(protocol.rules), Fraction(1)
+    for state, partner, target in moves:
+        rules.append(Rule(state, partner, target, partner, certain))
+        rules.append(Rule(partner, state, partner, target, certain))
     old = {worker: Polynomial.variable(worker) / share for worker in workers}
     result = Protocol(
-        (*workers, *start, yes),
-        {worker: protocol.initial[worker] * share for worker in workers} | start,
-        (*protocol.rules, *rules),
+        (*workers, no, maybe, yes),
+        {worker: protocol.initial[worker] * share for worker in workers} | {no: 1 - share},
+        (*rules, Rule(maybe, maybe, yes, yes, certain)),
         (yes,),
         {name: form.substitute(old) for name, form in protocol.balance.observables.items()},
         protocol.clock.substitute(old) * share,
     )
-    invariants = {
-        lucky: Polynomial.linear({lucky: 1 - share, idle: -share}),
-        workers[0]: Polynomial.linear(dict.fromkeys(workers, 1)) - share,
-    }
     witness = Witness(
         "projection",
         old,
-        Polynomial.constant(share),
-        Polynomial.linear(dict.fromkeys(waiting, 2 * share)),
-        invariants=invariants if deterministic else {},
+        time=Polynomial.constant(share),
+        gain=Polynomial.linear({no: 2, maybe: 2}),
+        lag=Polynomial.linear({no: 1 - 1 / share}),
+        invariants={workers[0]: Polynomial.linear(dict.fromkeys(workers, 1)) - share},
     )
-    return Step(result, witness, (f"{share} of the agents work, and the others copy the answer",))
-
-
-def _both_ways(moves: list[tuple[str, str, str]], probability: Fraction) -> list[Rule]:
-    """The rules by which a state that meets a partner, in either order, turns into a target."""
-    return [
-        rule
-        for state, partner, target in moves
-        for rule in (
-            Rule(state, partner, target, partner, probability),
-            Rule(partner, state, partner, target, probability),
-        )
-    ]
+    return Step(result, witness, (f"{share} of the agents work, and the others poll them",))
 
 
 def _working_share(protocol: Protocol) -> Fraction:
@@ -121,15 +104,15 @@ def _working_share(protocol: Protocol) -> Fraction:
             f"the limit reaches {highest:.4g}. Agents in the one marked state carry no memory, so "
             "a limit of 1, or within 0.001 of it, leaves no agents to compute it"
         )
-    share = Fraction(1, max(2, round(1 / (_WORKING * (1 - highest)))))
+    room = 1 - highest
+    share = Fraction(_WORKING * room).limit_denominator(math.ceil(10 / room))
     marked = Forms([Polynomial.linear(dict.fromkeys(protocol.marked, 1))], protocol.states)
 
-    def dip() -> float:
-        excesses = ((marked(one.values)[0] + float(share) - 1).clip(0) for one in found)
-        areas = map(scipy.integrate.trapezoid, excesses, (one.times for one in found))
-        return 2 * float(max(areas))
+    def dip(one: Survey) -> float:
+        excess = (marked(one.values)[0] - 1) / float(share) + 1
+        return float(scipy.integrate.trapezoid(excess.clip(0), one.times))
 
-    while dip() > _DEEPEST_DIP:
+    while max(map(dip, found)) > _DEEPEST_DIP and share > _LEAST_ROOM:
         share /= 2
     return share
 

@@ -96,7 +96,7 @@ def run(
     return carry_out([Job(protocol, plan, simulator)], runs, seed, executor, progress)[0]
 
 
-def protocol_of(source: object, horizon: Number | None, **options: Any) -> Protocol:
+def protocol_of(source: object, horizon: Number | None = None, **options: Any) -> Protocol:
     """The source compiled, unless it is a protocol and nothing is asked of it."""
     known = keywords_of(compile)
     for name in options.keys() - known.keys():
@@ -123,7 +123,9 @@ def plan_for(
     is_authors = protocol.derivation is None or protocol.derivation.approximation is None
     if own and error is None and own <= MAX_AGENTS:
         agents = own
-    if engine.seconds and protocol.agents and not is_authors:  # a refusal need not wait for a long forecast
+    if (
+        engine.seconds and protocol.agents and not is_authors
+    ):  # a refusal need not wait for a long forecast
         with blame(engine):
             engine.seconds(protocol, int(agents or protocol.agents), 1.0)
     time = time and float(time)

@@ -23,7 +23,7 @@ from crn2pp._model.names import counted
 from crn2pp._model.protocol import Protocol
 from crn2pp._numerics.evaluation import Array
 from crn2pp._running.engines import announce, chosen
-from crn2pp._running.plan import warn
+from crn2pp._running.plan import WILD, warn
 from crn2pp._running.result import Run, csv_text, save_figure
 from crn2pp._running.run import Job, carry_out, check_arguments, plan_for, protocol_of
 
@@ -75,7 +75,9 @@ class Sweep:
 
         (first, *others), numbers = self.values[0], np.array(self._rows())
         estimates, deviations, limits, agents = numbers[:, -len(_FIGURES) :].T
-        errors = deviations / math.sqrt(self.results[0].runs) if self._real else 0 * deviations
+        errors = (
+            deviations / math.sqrt(self.results[0].runs) if self._real else np.zeros(len(limits))
+        )
         known = closed_form_of(self._protocol, _DIGITS)
         function = known[0] if known else "limit"
         if len(others) > 1:
@@ -99,7 +101,7 @@ class Sweep:
         rows = [[*self.values[0], *_FIGURES, "engine"]]
         for values, result in zip(self.values, self.results, strict=True):
             trusted = self._real and result.agents >= result.forecast.safe_agents
-            noise = f"± {result.deviation:.2g}" if trusted else "-"
+            noise = f"± {result.deviation:.2g}" if trusted and result.deviation < WILD else "-"
             agents = f"{result.agents:,}" if self._real else "-"
             figures = f"{result.estimate:.6f}", noise, f"{result.limit:.6f}", agents, result.engine
             rows.append([*map(str, values.values()), *figures])
@@ -165,9 +167,11 @@ def sweep(
     [0.0, 0.25, 1.0]
     """
     check_arguments(agents, error, time, seed, runs, 2 if points is None else points)
-    simulator, protocol = find(Engine, engine), protocol_of(source, None, **options)
-    if not (inputs := protocol.inputs) or not inputs.free or not protocol.marked:
+    simulator, protocol = find(Engine, engine), protocol_of(source, **options)
+    if not (inputs := protocol.inputs) or not inputs.free:
         raise InputError("a sweep needs a function with an input that is not set")
+    if protocol.horizon or options.get("horizon") or not protocol.marked:
+        raise InputError(f"a sweep compares limits; to trace, set {', '.join(inputs.free)}")
     points = points or _POINTS.get(len(inputs.free), 2)
     if points ** len(inputs.free) > _MAX_VALUES:
         raise InputError(f"a sweep takes at most {_MAX_VALUES:,} values in all; give fewer points")

@@ -12,6 +12,7 @@ import crn2pp
 from crn2pp import InputError
 from crn2pp.toolkit import Engine, find
 from crn2pp_gillespy2 import from_gillespy2, to_gillespy2
+from crn2pp_ppsim import simulation, to_ppsim
 from systems import MOTIVATING
 from truth import assert_traces, cli, ode, shares_at
 
@@ -228,3 +229,19 @@ def test_laws_stay_as_written_for_a_tolerance():
     text = f"A' = -{law}; B' = {law}; A(0) = 5; B(0) = 1"
     written, plain = (crn2pp.read(model, as_written=flag).equations for flag in (True, False))
     assert written == crn2pp.read(text, as_written=True).equations != plain
+
+
+def test_fuel_in_excess_runs_in_gillespy2_and_ppsim_says_that_it_cannot(monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda _name: None)
+    source = "0 -> A [k = 2]; 2A -> 0"
+    protocol = crn2pp.compile(source, horizon=2, tolerance=0.02, use="fuel")
+    result = crn2pp.run(protocol, engine="gillespy2", error=0.025, points=5, seed=1)
+    assert result.frame["A"].to_numpy() == pytest.approx(np.tanh(2 * result.frame.index), abs=0.1)
+    for attempt in (
+        lambda: crn2pp.run(protocol, engine="ppsim"),
+        lambda: crn2pp.export(protocol, format="ppsim"),
+        lambda: to_ppsim(protocol, 10**9),
+        lambda: simulation(protocol, 10**9),
+    ):
+        with pytest.raises(InputError, match=r"ppsim cannot run.*--engine numba"):
+            attempt()

@@ -1,6 +1,7 @@
 """How long a run takes, from the mean field and from costs measured by the engine benchmark."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crn2pp import Protocol
 from crn2pp_numba._table import Floats, Table, reactants, table_of
@@ -14,6 +15,12 @@ REJECTION_COST = 4.0  # in events, with its share of the renewals
 STEP_COST = 2.0  # in events, for an interaction when none is skipped
 _RENEWAL_OVERHEAD = 5000  # in rejections, for Python's part; each reaction adds one more
 _MOMENTS = 33  # enough for a mean within the accuracy of the rest
+FEW, MOST_OWN = 2, 31  # a fleeting state has at most this many agents, and reactions
+
+
+def may_fleet(table: Table) -> NDArray[np.bool_]:
+    """Which states have so few reactions that their agents can carry them."""
+    return np.bincount(np.concatenate(reactants(table)), minlength=table.states) <= MOST_OWN
 
 
 def renewal_cost(table: Table) -> int:

@@ -16,6 +16,7 @@ from crn2pp_numba._table import STATE_BITS, Floats, Integers
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
+STRETCH = 2**22  # draws between two looks at Ctrl-C and the progress bar: some 30 ms
 _BLOCK = 64  # longer blocks are no faster, and an early stop wastes more
 _BITS = uint64(STATE_BITS)
 _MASK = uint64((1 << STATE_BITS) - 1)
@@ -24,12 +25,22 @@ _GOLDEN = uint64(0x9E3779B97F4A7C15)  # the step of SplitMix64's counter
 _WHOLE = 2.0**53  # a probability of 1, where the alias table holds whole numbers
 
 
+_KERNELS: list[Any] = []
+
+
 def _compiled(function: _F) -> _F:
     options = {"nogil": True, "error_model": "numpy"}
     try:
-        return cast("_F", numba.njit(function, cache=True, **options))
+        _KERNELS.append(numba.njit(function, cache=True, **options))
     except RuntimeError:  # no folder for the cache can be written
-        return cast("_F", numba.njit(function, **options))
+        _KERNELS.append(numba.njit(function, **options))
+    return cast("_F", _KERNELS[-1])
+
+
+def clear_cache() -> None:
+    """Have every loop compiled and cached afresh."""
+    for kernel in _KERNELS:
+        kernel.recompile()
 
 
 @_compiled
@@ -102,6 +113,16 @@ def fill_aliases(starts: Any, reactions: Any, weights: Floats, alias: Any, queue
 
 
 @_compiled
+def _fill_picks(alias: Any, uniforms: Floats, picks: Any, heights: Any) -> None:
+    """Draw a block of reactions from an alias table, with the second block of the uniforms."""
+    for i in range(_BLOCK):
+        spot = uniforms[_BLOCK + i] * len(alias)
+        picks[i], heights[i] = int64(spot), int64((spot - int64(spot)) * _WHOLE)
+    for i in range(_BLOCK):
+        picks[i] = alias[picks[i], _ONE + uint64(heights[i] >= alias[picks[i], 0])]
+
+
+@_compiled
 def thin(
     alias: Any, counts: Integers, bounds: Integers, candidates: int, patience: int, counter: uint64
 ) -> tuple[int, int, int]:
@@ -114,11 +135,7 @@ def thin(
     picks, heights = np.empty(_BLOCK, uint64), np.empty(_BLOCK, uint64)
     for start in range(0, candidates, _BLOCK):
         counter = _fill_uniform(uniforms, counter)
-        for i in range(_BLOCK):
-            spot = uniforms[_BLOCK + i] * len(alias)
-            picks[i], heights[i] = int64(spot), int64((spot - int64(spot)) * _WHOLE)
-        for i in range(_BLOCK):
-            picks[i] = alias[picks[i], _ONE + uint64(heights[i] >= alias[picks[i], 0])]
+        _fill_picks(alias, uniforms, picks, heights)
         for i in range(min(_BLOCK, candidates - start)):
             a, b, c, d = _states(picks[i])
             same = int64(a == b)
@@ -132,6 +149,106 @@ def thin(
                 if not patience:
                     return start + i + 1, 0, -1
     return candidates, patience, -1
+
+
+@_compiled
+def set_aside(
+    reactions: Any, weights: Floats, bounds: Integers, fleeting: Any, own: Any, ladders: Floats
+) -> None:
+    """Move the reactions of each fleeting state out of `weights`, into its rows of two tables.
+
+    `own` lists them with that state first. `ladders` has their total weight for one agent in
+    column 0, and then the running sums.
+    """
+    ladders[:, 0], sizes = 0, np.zeros(len(bounds), np.int64)
+    for r in range(len(reactions)):
+        a, b, c, d = _states(reactions[r])
+        if fleeting[a] or fleeting[b]:
+            a, b = (a, b) if fleeting[a] else (b, a)
+            sizes[a] += 1
+            ladders[a, 0] += weights[r] / bounds[a]
+            own[a, sizes[a]] = ((a << _BITS | b) << _BITS | c) << _BITS | d
+            ladders[a, sizes[a]], weights[r] = ladders[a, 0], 0
+
+
+@_compiled
+def race(
+    alias: Any,
+    chance: float,
+    own: Any,
+    ladders: Floats,
+    present: Any,
+    counts: Integers,
+    bounds: Integers,
+    most: float,
+    patience: int,
+    counter: uint64,
+) -> tuple[float, int, int]:
+    """As `thin`, but each agent of a fleeting state adds its own candidates while it lasts.
+
+    The alias table gives a candidate with this `chance` an interaction, and `present` is room to
+    list those agents. Returns the interactions made, which are infinite once they reach `most`.
+    """
+    size = k = 0
+    for state in np.flatnonzero(ladders[:, 0]):
+        present[size : size + counts[state]] = state
+        size += counts[state]
+    uniforms, done = np.empty(4 * _BLOCK), 0.0
+    picks, heights = np.empty(_BLOCK, uint64), np.empty(_BLOCK, uint64)
+    for _ in range(STRETCH // _BLOCK):
+        counter = _fill_uniform(uniforms, counter)
+        _fill_picks(alias, uniforms, picks, heights)
+        for i in range(2 * _BLOCK, 3 * _BLOCK):
+            uniforms[i] = -np.log(1 - uniforms[i])
+        for i in range(_BLOCK):
+            total = chance
+            for place in range(size):
+                total += ladders[present[place], 0]
+            done += np.floor(uniforms[2 * _BLOCK + i] / _hazard(total)) + 1
+            if done > most:
+                return np.inf, patience, -1
+            spot = uniforms[3 * _BLOCK + i] * total - chance
+            if size and spot >= 0:
+                k, rung = 0, 1
+                while k < size - 1 and spot >= ladders[present[k], 0]:
+                    spot, k = spot - ladders[present[k], 0], k + 1
+                while ladders[present[k], rung] < min(spot, ladders[present[k], 0]):
+                    rung += 1
+                a, b, c, d = _states(own[present[k], rung])
+                ceiling = counts[a]
+            else:
+                a, b, c, d = _states(picks[i])
+                ceiling = bounds[a]
+            same = int64(a == b)
+            if uniforms[i] * ceiling * (bounds[b] - same) >= float(counts[a]) * (counts[b] - same):
+                patience -= 1
+                if not patience:
+                    return done, 0, -1
+                continue
+            _react(counts, a, b, c, d)
+            if counts[c] > bounds[c] or counts[d] > bounds[d]:
+                return done, patience, int(int64(c if counts[c] > bounds[c] else d))
+            if ladders[a, 0]:
+                size -= 1
+                present[k] = present[size]
+                if ladders[b, 0]:
+                    k = size = size - 1
+                    while present[k] != b:
+                        k -= 1
+                    present[k] = present[size]
+            present[size] = c
+            size += ladders[c, 0] > 0
+            present[size] = d
+            size += ladders[d, 0] > 0
+    return done, patience, -1
+
+
+@_compiled
+def _hazard(chance: float) -> float:
+    """-ln(1 - chance), by its series where that is exact to the last bit."""
+    if chance > 1e-5:
+        return float(-np.log1p(-chance))
+    return chance * (1 + chance * (1 / 2 + chance * (1 / 3)))
 
 
 @_compiled

@@ -7,8 +7,9 @@ import numpy as np
 from crn2pp import Protocol
 from crn2pp_numba._agents import Agents
 from crn2pp_numba._cost import renewal_cost
+from crn2pp_numba._kernels import STRETCH, clear_cache
 from crn2pp_numba._table import Floats, Integers, Table, table_of, with_idle
-from crn2pp_numba._thinning import STRETCH, Thinning
+from crn2pp_numba._thinning import Thinning
 
 _STEPS_PER_RENEWAL = 64  # step for this many times the cost of trying to skip again
 _AGENTS_PER_STATE = 2000  # with more, bounds are tight enough for thinning to beat an array
@@ -18,8 +19,18 @@ def simulate(
     protocol: Protocol, agents: int, times: Floats, seed: int, report: Callable[[float], None]
 ) -> Floats:
     """The shares after round(time · agents) interactions, for each of the times."""
-    table, random = table_of(protocol), np.random.default_rng(seed)
-    counts = np.array(list(protocol.counts(agents).values()), np.int64)
+    table, start = table_of(protocol), list(protocol.counts(agents).values())
+    try:
+        return _run(table, start, times, seed, report)
+    except Exception:  # a damaged cache may raise anything; any other fault will come again
+        clear_cache()
+        return _run(table, start, times, seed, report)
+
+
+def _run(
+    table: Table, start: list[int], times: Floats, seed: int, report: Callable[[float], None]
+) -> Floats:
+    counts, agents, random = np.array(start, np.int64), sum(start), np.random.default_rng(seed)
     skipper, stepper = Thinning(table, counts, random), None
     shares = np.empty((len(counts), len(times)))
     done = step_until = 0

@@ -21,6 +21,7 @@ import pytest
 import crn2pp
 from crn2pp import InputError, PluginError, Protocol
 from crn2pp._running.run import _distinct_seeds
+from crn2pp._running.workers import cores
 from crn2pp.toolkit import Engine, find
 from systems import MOTIVATING, ensemble
 from truth import COMMAND
@@ -304,3 +305,26 @@ def test_names_in_a_csv_stay_text():
     name = '=cmd("a,b")'
     result = crn2pp.run(Protocol((name, "B"), {name: 1}, ()), time=1, engine="ode", points=2)
     assert result.csv().splitlines()[0] == 'time,"\'=cmd(""a,b"")",B'
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+def test_the_number_of_workers_heeds_cpu_affinity():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        assert cores() == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def test_dask_makes_equal_runs_again(client, monkeypatch):
+    keys, submit = [], client.submit
+
+    def noting(*arguments):
+        keys.append((future := submit(*arguments)).key)
+        return future
+
+    monkeypatch.setattr(client, "submit", noting)
+    for _ in range(2):
+        crn2pp.run(DECAY, engine="ode", seed=1, executor=client)
+    assert len(set(keys)) == 2

@@ -38,7 +38,7 @@ def legend(
         shares = meanings(derivation, held.stages)
         if held.registers[-1][0] not in shares:
             shares |= zip(held.registers[-1], _MARK, strict=True)
-        told = {name: meaning for name, meaning in shares.items() if meaning != name}
+        told = {name: text for name, text in shares.items() if text != f"the source's {name}"}
         title = f"What the share of each {noun} stands for:"
         if len(told) < len(shares):
             title = f"The share of each {noun} is the source's variable of that name, except:"
@@ -94,13 +94,15 @@ def _source_roles(source: System) -> dict[str, str]:
     roles = {}
     for name, rate in source.equations.items():
         notes = (n for n in source.notes if name not in seen or n.startswith(f"{name} "))
-        roles[name] = _notes_on(name, notes)
-        if brief and not roles[name]:
+        role = f"the source's {name}"
+        if brief:
             start = format_polynomial(start_of(source, Polynomial.variable(name)))
             change = format_polynomial(rate, source.definitions)
-            roles[name] = f"the solution of {name}' = {change}, {name}(0) = {start}"
+            role = f"the solution of {name}' = {change}, {name}(0) = {start}"
+            role = role if rate else f"the constant {start}"
             if source.output == Polynomial.variable(name):
-                roles[name] += "; this is the output"
+                role += "; this is the output"
+        roles[name] = _notes_on(name, notes) or role
     return roles
 
 

@@ -29,7 +29,9 @@ _OWN_RULES = 200  # a larger protocol with no source is left to the matrix of it
 
 def answer(protocol: Protocol, facts: _Facts) -> str:
     """The limit or the horizon, the cost, and what is proved. A function is drawn."""
-    return render("answer.html", facts, inputs=protocol.inputs, charts=function_charts(protocol))
+    values = protocol.inputs.values if protocol.inputs else {}
+    at = " and ".join(f"{name} = {value}" for name, value in values.items())
+    return render("answer.html", facts, at=at, charts=function_charts(protocol))
 
 
 def rules(protocol: Protocol, facts: _Facts) -> str:

@@ -118,6 +118,14 @@ def test_a_trace_says_how_to_read_the_source():
     assert value_of(rate, shares) == protocol.clock.evaluate(protocol.initial)
 
 
+def test_a_function_starts_at_a_formula_of_its_inputs():
+    function = crn2pp.compile("x*y", inputs=["x", "y"])
+    table, point = ProtocolTable(function), {"x": Fraction(1, 3), "y": Fraction(1, 5)}
+    said = {k: value_of(v, point) for k, v in (e.split(" = ") for e in table.heading["start"])}
+    assert said == {table.names[s]: n for s, n in function.at(**point).initial.items() if n}
+    assert table.heading["inputs"] == ("0 ≤ x ≤ 1", "0 ≤ y ≤ 1")
+
+
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_each_value_starts_at_what_it_is_said_to_stand_for(preset):
     protocol = crn2pp.compile("x' = -x/(2 + x); x(0) = 3", horizon=1, preset=preset)

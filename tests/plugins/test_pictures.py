@@ -14,7 +14,7 @@ import crn2pp
 from crn2pp import Protocol
 from crn2pp.toolkit import noise_by_rule
 from crn2pp_report._causes import noise_bars, pace
-from crn2pp_report._charts import run_charts, share_chart
+from crn2pp_report._charts import function_charts, run_charts, share_chart
 from crn2pp_report._diagram import Arrow, Box, diagram
 from crn2pp_report._network import source_processes
 from crn2pp_report._state_pictures import flow_graph, pair_matrix, state_picture
@@ -120,6 +120,21 @@ def test_a_run_is_drawn_to_the_scale_of_its_ticks(goal):
     assert shares == pytest.approx(np.exp(-times / 2) / 4, abs=1e-4)
     assert [chart.title for chart in charts] == (["marked share"] if goal else ["A", "B", "W"])
     assert not left_out
+
+
+def test_a_function_is_drawn_with_the_limits_of_its_protocol():
+    (chart,) = function_charts(crn2pp.compile("sin(x)", inputs=["x"]).at(x="1/3"))
+    for style, count in (("curve", 41), ("dots", 5)):
+        xs, ys = read_off(chart, style)
+        assert xs == pytest.approx(np.linspace(0, 1, count), abs=1e-3)
+        assert ys == pytest.approx(np.sin(xs), abs=1e-3)
+    assert read_off(chart, "level")[0] == pytest.approx([1 / 3] * 2, abs=1e-3)
+
+
+def test_a_fuel_does_not_hide_the_other_shares():
+    start = {"A": "1/1000", "K": "999/1000"}
+    scarce = replace(DECAYS, initial=start)
+    assert list(share_chart(traffic(scarce), scarce.states)[1]) == ["A", "B", "W"]
 
 
 def test_the_noise_is_laid_on_the_moves_that_reach_the_output():

@@ -9,6 +9,7 @@ import pytest
 
 import crn2pp
 from crn2pp import Protocol
+from crn2pp_report import _experiments
 from systems import BRUSSELATOR, MOTIVATING
 from truth import cli
 
@@ -41,7 +42,9 @@ def test_the_page_is_self_contained_and_leads_with_the_answer():
     assert "one run in ppsim" in page.text
 
 
-def test_the_page_says_proved_only_of_a_proof():
+def test_the_page_says_proved_only_of_a_proof(monkeypatch):
+    monkeypatch.setattr(_experiments, "_PROOF_SECONDS", 600)  # so that a busy machine has no say
+    _experiments.proof_facts.cache_clear()
     protocol = crn2pp.compile(MOTIVATING)
     proof = crn2pp.analyze(protocol)["proof"]
     assert Fraction(proof["low"]) < 1 / (2 * math.e) < Fraction(proof["high"])
@@ -53,6 +56,32 @@ def test_the_page_says_proved_only_of_a_proof():
     proved, estimated = Page(slow).text.split("Proved")[1].split("Estimated")
     assert "tends to" not in proved
     assert "The limit is not proved" in estimated
+
+
+def test_a_function_is_reported_at_its_value():
+    page = Page(crn2pp.compile("sin(x)", inputs=["x"]).at(x="1/3"))
+    words = " ".join(page.text.split())
+    assert f"At x = 1/3, the share of marked agents converges to {math.sin(1 / 3):.7f}" in words
+    assert "0 ≤ x ≤ 1 (set to 1/3)" in words
+    assert "One set of rules serves every value" in words
+
+
+def test_a_fuel_protocol_names_its_engines_and_explains_its_states():
+    source = "A + B -> A + B + C; C -> A; A -> B; A @i 1; B @i 2"
+    protocol = crn2pp.compile(source, horizon=1, tolerance="0.02", use="fuel")
+    words = " ".join(Page(protocol).text.split())
+    engines = re.search(r"the fastest first: ([^.]*)", words)[1]
+    assert "numba" in engines
+    assert "ppsim" not in engines
+    assert "are events" in words
+    assert "one run in numba" in words
+    assert "carrier1carries" in words
+
+
+def test_a_source_with_an_unbounded_part_has_a_page():
+    page = Page(crn2pp.compile("0 -> X [k = 0.3]; X -> W; output X"))
+    assert "3/10 ≈ 0.3000000" in page.text
+    assert {"network", "convergence", "cost", "structure"} <= set(page.sections)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def antimony_to_sbml(text: str) -> str:
     antimony = library("antimony")
     text = text.translate(_SPACES | str.maketrans({"−": "-", "′": "'", "→": "->"}))
     for number, formula in enumerate(text.replace("\\\n", " ").split("\n"), 1):
-        depths = list(accumulate(((c == "(") - (c == ")") for c in formula), initial=0))
+        depths = list(accumulate(({"(": 1, ")": -1}.get(c, 0) for c in formula), initial=0))
         if (
             max(depths) - min(depths) > _MAX_BRACKETS
             or len(re.findall(r"[-+*/^]", formula)) > _MAX_OPERATORS

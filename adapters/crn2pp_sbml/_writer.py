@@ -120,10 +120,9 @@ def _apply(operator: str, parts: list[str]) -> str:
 
 
 def _number(value: Fraction) -> str:
-    whole = value.denominator == 1
-    return _apply(
-        "divide", [_integer(value.numerator), *[_integer(value.denominator)] * (not whole)]
-    )
+    if value.denominator == 1:
+        return _integer(value.numerator)
+    return _apply("divide", [_integer(value.numerator), _integer(value.denominator)])
 
 
 def _integer(value: int) -> str:

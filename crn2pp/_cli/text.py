@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from crn2pp._hooks.arguments import Configurable, options_of
 from crn2pp._hooks.extensions import Analysis, Facts, Preset, Stage
 from crn2pp._hooks.registry import blame, extensions, plugins
 from crn2pp._model.errors import InputError
+from crn2pp._model.names import counted
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
@@ -31,14 +33,10 @@ def figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= value < 1e9 else f"{value:.3g}"
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def summary_lines(facts: Facts) -> Iterator[str]:
     """The summary that `compile` prints."""
     kind = "deterministic protocol" if facts["deterministic"] else "protocol"
-    size = f"{_count(facts['states'], 'state')} and {_count(facts['rules'], 'rule')}"
+    size = f"{counted(facts['states'], 'state')} and {counted(facts['rules'], 'rule')}"
     yield f"{facts['source'] or 'model'}: a {kind} of {size}"
     if "cost" in facts:
         yield from _forecast_lines(facts)
@@ -46,12 +44,11 @@ def summary_lines(facts: Facts) -> Iterator[str]:
         notes = "".join(f"; {note}" for note in stage["notes"])
         yield row(
             "" if number else "stages",
-            f"{stage['name']} ({_count(stage['variables'], 'variable')}){notes}",
+            f"{stage['name']} ({counted(stage['variables'], 'variable')}){notes}",
         )
-    more = len(facts["notes"]) - _NOTES
-    yield from rows(
-        "note", [*facts["notes"][:_NOTES], *[f"and {more} more in --json"] * (more > 0)]
-    )
+    yield from rows("note", facts["notes"][:_NOTES])
+    if len(facts["notes"]) > _NOTES:
+        yield row("", f"and {len(facts['notes']) - _NOTES} more in --json")
     for label in ("proved", "estimated"):
         yield from rows(label, facts[label])
 
@@ -59,8 +56,8 @@ def summary_lines(facts: Facts) -> Iterator[str]:
 def _forecast_lines(facts: Facts) -> Iterator[str]:
     tracing = facts["limit"] is None
     if tracing:
-        gated = f", through gates, within {facts['gap']:.2%} of each peak" * bool(facts["gap"])
-        yield row("traces", f"every species up to time {facts['horizon']:g}{gated}")
+        near = f", within {facts['gap']:.2%} of each peak" if facts["gap"] else ""
+        yield row("traces", f"every species up to time {facts['horizon']:g}{near}")
     else:
         yield row("limit", facts["limit_text"])
     yield row("parallel time" if tracing else "settling time", figure(facts["settling_time"]))
@@ -68,12 +65,13 @@ def _forecast_lines(facts: Facts) -> Iterator[str]:
     if facts["unstable"]:
         yield row("noise", "unstable, so it grows exponentially")
         return
-    how = " (relative to each species' peak)" * tracing + " (rough)" * facts["rough"]
-    yield row("variance", figure(facts["variance"]) + how)
+    rough = " (rough)" if facts["rough"] else ""
+    unit = " (relative to each species' peak)" if tracing else ""
+    yield row("variance", figure(facts["variance"]) + unit + rough)
     yield row("cost", figure(facts["cost"]))
     error = f"{facts['error']:.0%} of the peak" if tracing else str(facts["error"])
-    error += " (rough)" * facts["rough"]
-    yield row("agents", f"{figure(facts['agents_for_error'])} for a standard deviation of {error}")
+    agents = figure(facts["agents_for_error"])
+    yield row("agents", f"{agents} for a standard deviation of {error}{rough}")
 
 
 def analysis_lines(analyses: Iterable[Analysis], facts: Facts) -> Iterator[str]:
@@ -92,9 +90,8 @@ def run_lines(result: Run) -> Iterator[str]:
     untrusted = "no error can be stated; see the warnings"
     if result.limit is not None:
         noise = f" ± {result.deviation:.2g} (predicted standard deviation of one run)"
-        yield row(
-            "estimate", f"{result.estimate:.6f}{(noise if trusted else f' ({untrusted})') * real}"
-        )
+        remark = noise if trusted else f" ({untrusted})"
+        yield row("estimate", f"{result.estimate:.6f}{remark if real else ''}")
         if result.interval:
             low, high = result.interval
             yield row("95% interval", f"{low:.6f} to {high:.6f}, from {result.runs} runs")
@@ -104,7 +101,8 @@ def run_lines(result: Run) -> Iterator[str]:
         yield row("deviation", noise if trusted else untrusted)
     if figures.gap:
         both = f"; {math.hypot(figures.gap, result.deviation):.2%} with the deviation"
-        yield row("gap", f"the gates are off by up to {figures.gap:.2%}{both * (real and trusted)}")
+        gap = f"the mean field is off by up to {figures.gap:.2%}"
+        yield row("gap", gap + both if real and trusted else gap)
     if real:
         yield row("agents", f"{result.agents:,}")
         yield row("engine", result.engine)
@@ -116,13 +114,17 @@ def source_lines(protocol: Protocol) -> Iterator[str]:
     """The source of a protocol file, with whatever a reader would not take for granted."""
     derivation = protocol.derivation or Derivation(protocol.balance)
     source = derivation.approximation.original if derivation.approximation else derivation.source
-    yield from [f"# {source.name}"] * bool(source.name)
+    if source.name:
+        yield f"# {source.name}"
     yield from str(source).splitlines()
     for name, form in source.observables.items():
         if form != Polynomial.variable(name):
             yield f"the observable {name} is {form}"
     if hidden := [name for name in source.equations if name not in source.observables]:
         yield f"not observed: {', '.join(hidden)}"
+    if inputs := protocol.inputs:
+        for name, (low, high) in inputs.ranges.items():
+            yield f"the input {name} runs from {low} to {high}; here it is {inputs.values[name]}"
     if source.clock != ONE:
         yield f"the clock runs at {source.clock} times the time of these equations"
     if protocol.horizon is not None:
@@ -152,6 +154,7 @@ def plugin_facts() -> list[Facts]:
             "provides": [
                 {"kind": type(item).__name__.lower(), "name": item.name}
                 | (_stage_facts(item, presets) if isinstance(item, Stage) else {})
+                | (_option_facts(item) if isinstance(item, Configurable) else {})
                 for item in plugin.provides
             ],
         }
@@ -162,6 +165,10 @@ def plugin_facts() -> list[Facts]:
 def _stage_facts(stage: Stage, presets: tuple[Preset, ...]) -> dict[str, object]:
     users = [preset.name for preset in presets if stage.name in preset.stages]
     return {"slot": stage.slot, "after": stage.after, "presets": users}
+
+
+def _option_facts(item: Configurable) -> dict[str, object]:
+    return {"options": {name: str(default) for name, default in options_of(item).items()}}
 
 
 def plugin_lines() -> Iterator[str]:
@@ -176,3 +183,5 @@ def plugin_lines() -> Iterator[str]:
                 place = f"slot {item['slot']}" if item["slot"] else f"after {item['after']}"
                 line += f" {place:<19} presets: {', '.join(item['presets']) or 'none'}"
             yield line.rstrip()
+            for name, default in item.get("options", {}).items():
+                yield f"{'':<12}--option {name}={default}"

@@ -43,7 +43,7 @@ def self_product(system: System, *, ordered: bool = False, limits: Limits = Limi
 
     def raised(form: Polynomial, own: int = -1) -> Polynomial:
         for index, (register, count) in enumerate(zip(registers, copies, strict=True)):
-            form = homogenize(form, register, count + (index == own))
+            form = homogenize(form, register, count + 1 if index == own else count)
         return form
 
     merged = [math.comb(len(r) + n - 1, n) for r, n in zip(registers, copies, strict=True)]

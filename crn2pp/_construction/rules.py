@@ -6,9 +6,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from crn2pp._construction.step import Step
+from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import ZERO, Polynomial
 from crn2pp._model.protocol import Protocol, Rule
-from crn2pp._model.rational import exact
+from crn2pp._model.rational import Number, exact
 from crn2pp._model.system import System
 from crn2pp._model.transfers import changes_by_monomial, match, transfers
 from crn2pp._model.witness import Witness
@@ -37,21 +38,25 @@ def transfers_of(system: System) -> list[Transfer]:
     ]
 
 
-def from_transfers(system: System, moves: Iterable[Transfer]) -> Step:
+def from_transfers(system: System, moves: Iterable[Transfer], *, ceiling: Number = 1) -> Step:
     """The step of a stage for the slot "rules": the fastest protocol that makes these transfers.
 
-    Together they must give the equations of `system`, which the core then checks.
+    Together they must give the equations of `system`, which the core then checks. `ceiling` is
+    the highest probability with which an agent may move in one meeting.
 
     >>> x, y = Polynomial.variable("x"), Polynomial.variable("y")
     >>> spread = System({"x": -x * y, "y": x * y}, {"x": "1/2", "y": "1/2"}, y)
     >>> [rule[:4] for rule in from_transfers(spread, [("x", "y", "y", 1)]).result.rules]
     [('x', 'y', 'y', 'y'), ('y', 'x', 'y', 'y')]
     """
+    if not 0 < exact(ceiling) <= 1:
+        raise InputError(f"the ceiling must be a probability above 0, not {ceiling}")
     rates: dict[tuple[str, str], dict[str, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     for source, partner, target, rate in moves:
         if target != source and exact(rate):
             rates[source, partner][target] += exact(rate)
     fastest = max((sum(row.values(), Fraction()) for row in rates.values()), default=Fraction(2))
+    fastest /= exact(ceiling)
 
     def odds(source: str, partner: str) -> list[tuple[str, Fraction]]:
         row = {target: rate / fastest for target, rate in rates.get((source, partner), {}).items()}

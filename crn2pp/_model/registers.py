@@ -48,7 +48,7 @@ def copies_needed(system: System) -> list[int]:
     copies = []
     for members in map(set, registers):
         degrees = (
-            sum(name in members for name in monomial) - (owner in members)
+            sum(name in members for name in monomial) - (1 if owner in members else 0)
             for owner, equation in system.equations.items()
             for monomial in equation.terms
         )

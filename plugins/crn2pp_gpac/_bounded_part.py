@@ -17,7 +17,9 @@ _Test = Callable[[_Monomial], bool]
 
 _SPANS = [4**k for k in range(1, 9)]  # the source is watched for the longest that floats can hold
 _HUGE = 1e120
-_GROWTH = 1.2  # of a peak, from the first half of the span to the second; time itself doubles
+# A product grows if the last doubling of time raised its peak by this share, and by nearly as much
+# as the doubling before did. That takes in a logarithm, and leaves out t/(1 + t).
+_RISE, _UNABATED = 0.01, 0.85
 _MAX_PRODUCTS = 40
 _MAX_DEGREE = 12
 
@@ -36,7 +38,7 @@ def bounded_part(system: System, options: Options) -> Step:
     observables = {
         name: form
         for name, form in system.observables.items()
-        if form.variables <= symbols and all(map(bounded, form.terms))
+        if form.variables <= symbols and all(bounded(m) for m in form.terms if m)
     }
     wanted += [m for form in observables.values() for m in form.terms if m]
     rates = _closure(system, wanted, bounded)
@@ -74,15 +76,16 @@ def _boundedness(system: System) -> _Test:
             values = np.abs(observe(system, Fraction(span), symbols, times))
             if not (values < _HUGE).all():
                 break
-            sizes, late = dict(zip(system.rates, values, strict=True)), times > span / 2
+            sizes = dict(zip(system.rates, values, strict=True))
+            stretches = [times <= span / parts for parts in (4, 2, 1)]
     if sizes is None:
         raise InputError("the source grows too fast to be watched")
 
     @cache
     def bounded(product: _Monomial) -> bool:
-        with np.errstate(divide="ignore"):
-            size = sum((np.log(sizes[name]) for name in product), np.zeros(len(late)))
-        return bool(size[late].max() <= size[~late].max() + np.log(_GROWTH))
+        logs = np.log([sizes[name].clip(np.finfo(float).tiny) for name in product]).sum(axis=0)
+        early, middle, late = (np.exp(logs[stretch].max() - logs.max()) for stretch in stretches)
+        return bool(late - middle <= max(_RISE, _UNABATED * (middle - early)))
 
     return bounded
 

@@ -14,6 +14,7 @@ from crn2pp.toolkit import (
     Step,
     compose,
     fresh,
+    listed,
     projection,
     survey,
     track_above_zero,
@@ -91,7 +92,8 @@ def _best_rails(system: System, options: Options) -> Step:
             )
             if growth <= _TIGHT:
                 return step
-            trials += [(growth, step)] * bool(growth <= _LOOSE)
+            if growth <= _LOOSE:
+                trials.append((growth, step))
     return min(trials, key=lambda trial: trial[0])[1] if trials else _rails(system, railed, None)
 
 
@@ -133,5 +135,5 @@ def _rails(system: System, railed: list[str], constants: Mapping[str, Fraction] 
         if constants
         else "a rate that is proved to bound them"
     )
-    note = f"{', '.join(railed[:6])}{', ...' * (len(railed) > 6)} on rails that annihilate at {how}"
+    note = f"{listed(railed, 6)} on rails that annihilate at {how}"
     return projection(system, equations, initial, old, notes=(note,))

@@ -144,7 +144,9 @@ class Thinning:
         shares = self._boosts * (slopes * counts / (2 * active) + 1 / len(slopes))
         allowed = self._waste * shares / shares.sum()
         # A slack of x wastes about slope·x + curvature·x².
-        return np.asarray(2 * allowed / (slopes + np.sqrt(slopes**2 + 4 * self._curvatures * allowed)))
+        return np.asarray(
+            2 * allowed / (slopes + np.sqrt(slopes**2 + 4 * self._curvatures * allowed))
+        )
 
 
 def binomial(random: np.random.Generator, trials: int, chance: float) -> int:

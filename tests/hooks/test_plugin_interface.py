@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from contextlib import contextmanager
+from fractions import Fraction
 
 import pytest
 
@@ -39,7 +40,7 @@ def test_the_example_installs_as_a_distribution_and_runs(tmp_path):
     subprocess.run([sys.executable, "-m", "pip", "install", *options, EXAMPLE], check=True)
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     listing = cli("plugins", env=environment).stdout
-    assert "reachable (crn2pp-reachable 0.1.0)" in listing
+    assert "reachable (crn2pp-example 0.1.0)" in listing
     assert "presets: default, paper" in listing
     states = [
         json.loads(cli("compile", WITH_A_DEAD_STATE, "--json", *use, env=environment).stdout)[
@@ -48,6 +49,20 @@ def test_the_example_installs_as_a_distribution_and_runs(tmp_path):
         for use in ([], ["--use", "reachable"])
     ]
     assert states == [4, 3]
+    assert "--option gentle-rules.ceiling=1/2" in listing
+    gentle = ["--use", "gentle-rules", "--option", "gentle-rules.ceiling=1/8"]
+    sheet = ["-o", tmp_path / "rules.csv", "--option", "spreadsheet.delimiter=;"]
+    cli("export", "ln(2)", *gentle, *sheet, env=environment)
+    rows = (tmp_path / "rules.csv").read_text().splitlines()[1:]
+    assert 0 < max(Fraction(row.split(";")[-1]) for row in rows) <= Fraction(1, 8)
+    cli("report", "A -> B; A @i 1; output B", "-o", tmp_path / "page.html", env=environment)
+    assert "no rule empties these:</p><ul><li>B</li>" in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.parametrize("name", ["gentle", "spreadsheet", "inert"])
+def test_the_manual_prints_the_examples_that_are_installed(name):
+    code = (EXAMPLE / f"crn2pp_{name}.py").read_text(encoding="utf-8")
+    assert code in (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
 
 
 def test_a_plugin_file_needs_no_packaging():

@@ -82,7 +82,7 @@ def verify_command(**arguments: Any) -> None:
 
 
 @cli.command("prove")
-@click.option("--digits", default=9, help="Prove the limit to this many decimals (9).")
+@click.option("--digits", default=9, help="Narrow the interval to 10^-DIGITS (9).")
 @json_option
 @compile_options
 def prove_command(**arguments: Any) -> None:

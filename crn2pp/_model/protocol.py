@@ -71,14 +71,13 @@ class Protocol:
     agents: int | None = None
 
     def __post_init__(self) -> None:
-        states = tuple(self.states)
+        states = tuple(self.states)  # any of these may be an iterator, which reads only once
+        vars(self).update(states=states, rules=tuple(self.rules), marked=tuple(self.marked))
         observables = self.observables or {state: Polynomial.variable(state) for state in states}
         _check_names(self)
         vars(self).update(
-            states=states,
             initial=frozendict({state: exact(self.initial.get(state, 0)) for state in states}),
             rules=tuple(map(_as_rule, self.rules)),
-            marked=tuple(self.marked),
             observables=frozendict({k: _linear(form, states) for k, form in observables.items()}),
             clock=_linear(self.clock, states),
             horizon=None if self.horizon is None else exact(self.horizon),

@@ -205,3 +205,9 @@ def test_a_protocol_can_be_checked_against_the_users_own_model():
     for other, part in others.items():
         with pytest.raises(VerificationError, match=f"another model: {part}"):
             crn2pp.verify(protocol, source=other)
+
+
+def test_rules_from_a_generator_are_all_kept():
+    rules = [("A", "B", "A", "A", 1), ("B", "A", "A", "A", 1)]
+    protocol = crn2pp.Protocol(iter("AB"), {"A": "1/2", "B": "1/2"}, iter(rules), iter("A"))
+    assert (protocol.states, len(protocol.rules), protocol.marked) == (("A", "B"), 2, ("A",))

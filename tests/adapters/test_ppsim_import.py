@@ -178,3 +178,11 @@ def test_the_counts_are_kept_unless_others_are_asked_for(tmp_path, caplog):
     assert "scaled" not in caplog.text
     result = crn2pp.run(pairing, error=0.01, time=1, seed=1)
     assert f"scaled from 101 agents to {result.agents:,}" in caplog.text
+
+
+def test_a_stage_that_cannot_keep_the_counts_says_so(caplog):
+    leaders = from_ppsim({"L": 100}, {("L", "L"): {("L", "F"): 0.5}}, marked=["L"])
+    assert crn2pp.compile(leaders, horizon=2).agents == 100
+    assert not caplog.text
+    crn2pp.compile(leaders, deterministic=True)
+    assert "the counts of 100 agents become shares" in caplog.text

@@ -295,7 +295,7 @@ def test_run_takes_the_options_of_compile():
         "A -> B; A @initial 1", output="B", settings={"A": "1/4"}, preset="paper", engine="ode"
     )
     assert result.estimate == pytest.approx(0.25, abs=1e-3)
-    with pytest.raises(InputError, match="no option .horizn.; did you mean horizon"):
+    with pytest.raises(InputError, match=r"no option .horizn.; did you mean horizon"):
         crn2pp.run(DECAY, horizn=None)
     with pytest.raises(InputError, match="already a protocol"):
         crn2pp.run(DECAY, output="A")

@@ -119,9 +119,15 @@ def compile(
         if item.name not in best.asked:
             _log.warning("%s was not needed for this source, and did not run", describe(item))
     protocol = finished(best, choices)
+    _note_lost_counts(model, protocol)
     if isinstance(model, System) or single_marked:
         doubt_about(protocol, best.derivation)
     return protocol
+
+
+def _note_lost_counts(model: System | Protocol, protocol: Protocol) -> None:
+    if isinstance(model, Protocol) and model.agents and not protocol.agents:
+        _log.warning("the counts of %d agents become shares, and a run scales them", model.agents)
 
 
 def _tolerance(value: Number) -> Fraction:

@@ -5,7 +5,7 @@ denominator for a quotient, and z itself for a square root.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,17 +14,17 @@ import numpy as np
 
 from crn2pp import InputError, Polynomial, System
 from crn2pp.toolkit import Reaction, SystemBuilder, changes_by_monomial, fresh
-from crn2pp_gates._parts import Monomial, Parts, without
+from crn2pp_gates._parts import Floats, Monomial, Parts, without
 
 _ONE = Polynomial.constant(1)
 _CLEAR = 1e-3  # of its peak; a gate that mostly divides by less would have to be that much faster
 
 
-class _Gate(NamedTuple):
+class Gate(NamedTuple):
     name: str
     pull: Polynomial  # drive - load·z
-    stiffness: float  # the fastest that it relaxes, for κ = 1
-    start: Fraction
+    values: Floats  # what it follows, at the times of `Circuit.times`
+    slopes: Floats  # how fast it relaxes then, for κ = 1
     meaning: str
 
 
@@ -36,7 +36,8 @@ class Circuit:
         self._builder = SystemBuilder([*self._parts.values, *source.observables])
         self._known: dict[tuple[Polynomial, Polynomial | None], Polynomial] = {}
         self._meanings: dict[str, Polynomial] = {}  # each gate and function, in the parts
-        self.gates: list[_Gate] = []
+        self.gates: list[Gate] = []
+        self.times = self._parts.times
         rewritten = {name: self._parts.rewritten(rate) for name, rate in source.equations.items()}
         self._equations = dict.fromkeys(source.variables, Polynomial())
         shared: dict[Monomial, Polynomial] = {}
@@ -51,16 +52,16 @@ class Circuit:
             for name, form in source.observables.items()
         }
 
-    def system(self, rates: Sequence[float]) -> System:
-        """The gated system in which each gate relaxes at up to its rate."""
+    def system(self, speeds: Iterable[float]) -> System:
+        """The gated system with these values of κ."""
         pulls = {
-            gate.name: gate.pull * Fraction(f"{rate / gate.stiffness:.1e}")
-            for gate, rate in zip(self.gates, rates, strict=True)
+            gate.name: gate.pull * Fraction(f"{speed:.1e}")
+            for gate, speed in zip(self.gates, speeds, strict=True)
         }
         source = self._source
         starts = {name: source.initial[name] for name in source.variables}
         built = self._builder.build(
-            starts | {gate.name: gate.start for gate in self.gates},
+            starts | {gate.name: Fraction(f"{gate.values[0]:.5e}") for gate in self.gates},
             equations=self._equations | pulls,
             observables=self._observables,
             name=source.name,
@@ -193,13 +194,12 @@ class Circuit:
             )
             self._known[key] = own = Polynomial.variable(name)
             self._meanings[name] = meant = (meaning or drive.substitute(self._meanings)) / unit
-            slopes = self._parts.evaluate((load or 2 * own).substitute(self._meanings))
-            start = np.nan_to_num(self._parts.evaluate(meant)[0], posinf=0, neginf=0)
-            stiffness = float(np.abs(slopes[np.isfinite(slopes)]).max(initial=0)) or 1.0
-            pull = drive / unit - (load or own) * own
-            self.gates.append(
-                _Gate(name, pull, stiffness, Fraction(f"{start:.5e}"), self._parts.text(meant))
+            values, slopes = (
+                np.nan_to_num(self._parts.evaluate(form), posinf=0, neginf=0)
+                for form in (meant, (load or 2 * own).substitute(self._meanings))
             )
+            pull = drive / unit - (load or own) * own
+            self.gates.append(Gate(name, pull, values, np.abs(slopes), self._parts.text(meant)))
         return self._known[key] * unit
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Definition, fresh, observe, survey
+from crn2pp.toolkit import Definition, Forms, fresh, observe, survey
 
 Monomial = tuple[str, ...]
+Floats = NDArray[np.float64]
 
 _LONGEST_TEXT = 70
 
@@ -21,15 +22,16 @@ class Parts:
 
     Attributes:
         definitions: What each symbol stands for.
-        values: Each variable and symbol at the times of the source's survey.
+        times: Those of the source's survey.
+        values: Each variable and symbol at those times.
     """
 
     def __init__(self, source: System, horizon: Fraction) -> None:
         times, names = survey(source, horizon).times, [*source.variables, *source.definitions]
         rows = observe(source, horizon, map(Polynomial.variable, names), times)
-        self.values: dict[str, NDArray[np.float64]] = dict(zip(names, rows, strict=True))
+        self.values: dict[str, Floats] = dict(zip(names, rows, strict=True))
         self.definitions: dict[str, Definition] = {}
-        self._ones = np.ones(len(times))
+        self.times = times
         self._images: dict[str, Polynomial] = {}
         for name, definition in source.definitions.items():
             argument = self.rewritten(definition.argument)
@@ -42,14 +44,12 @@ class Parts:
         """A polynomial in the source's symbols, in these."""
         return form.substitute(self._images)
 
-    def evaluate(self, form: Polynomial) -> NDArray[np.float64]:
+    def evaluate(self, form: Polynomial) -> Floats:
         """A polynomial along the path."""
+        names = sorted(form.variables)
+        points = np.reshape([self.values[name] for name in names], (len(names), len(self.times)))
         with np.errstate(all="ignore"):
-            terms = (
-                math.prod((self.values[name] for name in monomial), start=float(c) * self._ones)
-                for monomial, c in form.terms.items()
-            )
-            return sum(terms, 0 * self._ones)
+            return np.asarray(Forms([form], names)(points)[0])
 
     def root(self, base: Polynomial, exponent: Fraction) -> Polynomial:
         """The symbol for a power below 1, or 1 for the power 0."""
@@ -94,7 +94,9 @@ class Parts:
     def _power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
         whole, fraction = divmod(abs(exponent), 1)
         unit = self._symbol(Definition("power", base)) if len(base.terms) > 1 else base
-        factors = [unit] * whole + [self.root(base, fraction)] * bool(fraction)
+        factors = [unit] * whole
+        if fraction:
+            factors.append(self.root(base, fraction))
         if exponent < 0:
             factors = list(map(self.reciprocal, factors))
         return math.prod(factors, start=base**0)
@@ -117,7 +119,7 @@ class Parts:
         return " + ".join(terms).replace("+ -", "- ")
 
     def _term_text(self, monomial: Monomial, coefficient: float) -> str:
-        above, below = [f"{coefficient:.3g}"] * (coefficient != 1), list[str]()
+        above, below = [] if coefficient == 1 else [f"{coefficient:.3g}"], list[str]()
         for name, count in Counter(monomial).items():
             part = self.definitions.get(name)
             inside = self._sum_text(part.argument) if part else name
@@ -129,7 +131,7 @@ class Parts:
                 text = f"{part.function}({inside})" if inside else part.function
             power = float(count * (part.exponent if part else 1))
             side = below if part and part.function == "reciprocal" else above
-            side.append(text + f"^{power:g}" * (power != 1))
+            side.append(text if power == 1 else f"{text}^{power:g}")
         return "/".join(["*".join(above) or "1", *below])
 
 

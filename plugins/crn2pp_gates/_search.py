@@ -1,4 +1,4 @@
-"""Make the gates as slow as the tolerance allows, since the fastest one sets the slowdown."""
+"""Make the gates as slow as the tolerance allows, since a faster one takes more events."""
 
 import math
 from fractions import Fraction
@@ -7,40 +7,45 @@ from crn2pp import InputError, System
 from crn2pp.toolkit import gap_between
 from crn2pp_gates._circuit import Circuit
 from crn2pp_gates._exponents import with_binary_exponents
+from crn2pp_gates._speeds import balanced, first_speeds, slowest_speeds
 
-# Parts of the tolerance. A user's own sampling of the peaks needs the rest.
-_AIM, _ROOM = 0.85, 0.96
-_NEAR_ENOUGH = 1.25  # the ratio of a rate that holds to one that does not, when the search stops
-_LONGEST_STRIDE = 30  # the gap falls as 1/rate only once the gates keep up
-_SLOWEST, _FASTEST = 1, 1e8  # rates per horizon; no run could wait for faster gates
-_LOST = 20  # peaks; gates that are already fast and stray this far do more than lag
-_TRIALS = 12
+# Parts of the tolerance. The fuel and a user's own sampling of the peaks need the rest.
+_ENOUGH, _AIM, _ROOM = 0.6, 0.8, 0.96
+_NEAR_ENOUGH = 1.4  # the ratio of a pace that holds to one that does not, when the search stops
+_LONGEST_STRIDE = 30  # the gap falls as 1/pace only once the gates keep up
+_FASTEST = 1e5  # times the first speeds; no run could wait for faster gates
+_BALANCINGS, _TRIALS = 2, 9
 
 
 def slowest_gates(source: System, horizon: Fraction, tolerance: Fraction) -> System | None:
-    """The gated system, or None if the source needs no gate."""
+    """The gated system, or None if the source needs no gate.
+
+    The first trials balance the gates against each other. All of them seek a common pace.
+    """
     circuit = Circuit(with_binary_exponents(source, horizon, tolerance), horizon)
     if not circuit.gates:
         return None
-    failed, held, best, least = 0.0, math.inf, None, math.inf
-    rate = 4 / float(tolerance)
-    for _ in range(_TRIALS):
-        system = circuit.system([rate / float(horizon)] * len(circuit.gates))
-        gap = _gap(source, system, horizon) / float(tolerance)
+    speeds, slowest = first_speeds(circuit, float(tolerance)), slowest_speeds(circuit)
+    pace, failed, held, best, least, balancings = 1.0, 0.0, math.inf, None, math.inf, _BALANCINGS
+    for trial in range(_TRIALS):
+        tried = (speeds * pace).clip(slowest)
+        gap = _gap(source, circuit.system(tried), horizon) / float(tolerance)
         least = min(least, gap)
         if gap <= _ROOM:
-            held, best = rate, system
+            held, best = pace, circuit.system(tried)
         else:
-            failed = rate
-        found = held < _NEAR_ENOUGH * max(failed, _SLOWEST) or _ROOM / _NEAR_ENOUGH < gap <= _ROOM
-        if found or failed > (_FASTEST if gap * tolerance < _LOST else math.sqrt(_FASTEST)):
+            failed = pace
+        tight = gap > _ENOUGH or (tried == slowest).all()
+        if (trial and gap <= _ROOM and tight) or held < _NEAR_ENOUGH * failed or failed > _FASTEST:
             break
-        stride = gap / _AIM
-        rate = max(_SLOWEST, rate * min(max(stride, 1 / _LONGEST_STRIDE), _LONGEST_STRIDE))
-        if best is None and failed:
-            rate = max(rate, 2 * failed)
-        if not failed < rate < held:
-            rate = math.sqrt(failed * held)
+        if balancings and gap < math.inf:
+            speeds, balancings = balanced(circuit, tried, horizon) / pace, balancings - 1
+            failed, held = 0.0, math.inf
+        pace *= min(max(gap / _AIM, 1 / _LONGEST_STRIDE), _LONGEST_STRIDE)
+        if best is None:
+            pace = max(pace, _NEAR_ENOUGH * failed)
+        if not failed < pace < held:
+            pace = math.sqrt(failed * held)
     if best is None:
         raise InputError(
             f"no speed of the gates brings them within the tolerance; the least gap is "

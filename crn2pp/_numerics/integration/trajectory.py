@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from crn2pp._model.errors import LimitError
 from crn2pp._model.polynomial import ONE
@@ -50,10 +51,7 @@ def start_integration(
 
 def integrate(system: System, end: float, *, source_time: bool = False) -> Path:
     """Integrate from 0 to `end`, and again if some variable proves too small to be seen."""
-    # Only a variable in CRN form can be tiny by right. Any other may be a mere rounding error.
-    positive = np.array(
-        [all(name in m for m in rate.split()[1].terms) for name, rate in system.equations.items()]
-    )
+    positive = _tiny_by_right(system)
     integration = start_integration(system, end, source_time=source_time)
     path, sizes = integration.advance(end), _starting_sizes(system)
     with suppress(LimitError):
@@ -68,6 +66,19 @@ def integrate(system: System, end: float, *, source_time: bool = False) -> Path:
             integration = start_integration(system, end, source_time=source_time, sizes=sizes)
             path = integration.advance(end)
     return path
+
+
+def _tiny_by_right(system: System) -> NDArray[np.bool_]:
+    """The variables in CRN form that ever leave 0. In any other, a tiny value may be rounding."""
+    rates, grown = system.equations.items(), True
+    live = {name for name, start in system.initial.items() if start}.union(system.definitions)
+    while grown:
+        grown = False
+        for name, rate in rates:
+            if name not in live and any(map(live.issuperset, rate.terms)):
+                live.add(name)
+                grown = True
+    return np.array([k in live and all(k in m for m in rate.split()[1].terms) for k, rate in rates])
 
 
 def _starting_sizes(system: System) -> Array:

@@ -84,8 +84,10 @@ def _ways(
         with _noting(refusals, [approximator.name]):
             if near := _proposal(approximator, written, options):
                 proposed.append(_Way(partial(copy, near), approximator))
-    # A coin would need as many sides as an approximate stage's probabilities are fine.
-    allowed = recipe.chosen if options.deterministic else recipe.approximate
+    # Who names an approximator gets no approximate stage unasked. Nor does a coin, which would
+    # need a side for each of the least probability.
+    strict = options.deterministic or any(isinstance(c, Approximator) for c in recipe.chosen)
+    allowed = recipe.chosen if strict else recipe.approximate
     stages = [item for item in recipe.approximate if isinstance(item, Stage) and item in allowed]
     ways = [way._replace(stage=stage) for stage in stages for way in proposed or [exact]]
     ways += [*proposed, exact]
@@ -127,7 +129,8 @@ def _built(
     elif room < options.limits.states and math.comb(len(source.initial) + 1, 2) > room:
         raise LimitError("its pairs would take longer to build than they could save")
     branch = best_branch(recipe, source, replace(options, limits=limits))
-    branch = replace(branch, asked=branch.asked.union(way.names))
+    if way.approximator:
+        branch = replace(branch, asked=branch.asked | {way.approximator.name})
     idealised = any(record.witness.ideal for record in branch.derivation.stages)
     if not idealised and not way.approximator:
         return branch

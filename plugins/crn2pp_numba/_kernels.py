@@ -189,11 +189,11 @@ def race(
     The alias table gives a candidate with this `chance` an interaction, and `present` is room to
     list those agents. Returns the interactions made, which are infinite once they reach `most`.
     """
-    size = k = 0
+    size, total = uint64(0), chance
     for state in np.flatnonzero(ladders[:, 0]):
-        present[size : size + counts[state]] = state
-        size += counts[state]
-    uniforms, done = np.empty(4 * _BLOCK), 0.0
+        for _ in range(counts[state]):
+            present[size], size = state, size + _ONE
+    uniforms, done, hazard = np.empty(4 * _BLOCK), 0.0, _hazard(chance)
     picks, heights = np.empty(_BLOCK, uint64), np.empty(_BLOCK, uint64)
     for _ in range(STRETCH // _BLOCK):
         counter = _fill_uniform(uniforms, counter)
@@ -201,45 +201,49 @@ def race(
         for i in range(2 * _BLOCK, 3 * _BLOCK):
             uniforms[i] = -np.log(1 - uniforms[i])
         for i in range(_BLOCK):
-            total = chance
-            for place in range(size):
-                total += ladders[present[place], 0]
-            done += np.floor(uniforms[2 * _BLOCK + i] / _hazard(total)) + 1
+            pick, place, rate = picks[i], size, hazard
+            if size:
+                total = chance
+                for k in range(size):
+                    total += ladders[present[k], 0]
+                rate, spot = _hazard(total), uniforms[3 * _BLOCK + i] * total - chance
+                if spot >= 0:
+                    place, rung = size - _ONE, _ONE
+                    while place and spot >= ladders[present[place], 0]:
+                        spot, place = spot - ladders[present[place], 0], place - _ONE
+                    state = present[place]
+                    while ladders[state, rung] < min(spot, ladders[state, 0]):
+                        rung += _ONE
+                    pick = own[state, rung]
+            done += np.floor(uniforms[2 * _BLOCK + i] / rate) + 1
             if done > most:
                 return np.inf, patience, -1
-            spot = uniforms[3 * _BLOCK + i] * total - chance
-            if size and spot >= 0:
-                k, rung = 0, 1
-                while k < size - 1 and spot >= ladders[present[k], 0]:
-                    spot, k = spot - ladders[present[k], 0], k + 1
-                while ladders[present[k], rung] < min(spot, ladders[present[k], 0]):
-                    rung += 1
-                a, b, c, d = _states(own[present[k], rung])
-                ceiling = counts[a]
-            else:
-                a, b, c, d = _states(picks[i])
-                ceiling = bounds[a]
-            same = int64(a == b)
-            if uniforms[i] * ceiling * (bounds[b] - same) >= float(counts[a]) * (counts[b] - same):
-                patience -= 1
-                if not patience:
-                    return done, 0, -1
-                continue
-            _react(counts, a, b, c, d)
+            a, b, c, d = _states(pick)
+            same, ceiling = int64(a == b), counts[a] if place < size else bounds[a]
+            hit = int64(
+                uniforms[i] * ceiling * (bounds[b] - same) < float(counts[a]) * (counts[b] - same)
+            )
+            counts[a] -= hit
+            counts[b] -= hit
+            counts[c] += hit
+            counts[d] += hit
+            patience += hit - 1
             if counts[c] > bounds[c] or counts[d] > bounds[d]:
                 return done, patience, int(int64(c if counts[c] > bounds[c] else d))
-            if ladders[a, 0]:
-                size -= 1
-                present[k] = present[size]
+            if not patience:
+                return done, 0, -1
+            if place < size and hit:
+                size -= _ONE
+                present[place] = present[size]
                 if ladders[b, 0]:
-                    k = size = size - 1
-                    while present[k] != b:
-                        k -= 1
-                    present[k] = present[size]
+                    place = size = size - _ONE
+                    while present[place] != b:
+                        place -= _ONE
+                    present[place] = present[size]
             present[size] = c
-            size += ladders[c, 0] > 0
+            size += uint64(hit & (ladders[c, 0] > 0))
             present[size] = d
-            size += ladders[d, 0] > 0
+            size += uint64(hit & (ladders[d, 0] > 0))
     return done, patience, -1
 
 

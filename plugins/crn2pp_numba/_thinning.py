@@ -8,7 +8,7 @@ whatever the bounds are. They decide only the speed: tight ones must be renewed 
 ones waste candidates.
 
 A *fleeting* state is nearly always empty and reacts fast, so even a bound of 1 would waste nearly
-every candidate. Its reactions stay out of the table, and each of its agents adds them while it lasts.
+every candidate. Its reactions stay out of the table, and each of its agents brings its own.
 """
 
 import numpy as np

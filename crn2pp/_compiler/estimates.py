@@ -12,12 +12,12 @@ from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation, StageRecord
 from crn2pp._numerics.evaluation import Forms
-from crn2pp._numerics.integration.mean_field import limit_of, polynomial_source, settled
+from crn2pp._numerics.integration.mean_field import limit_of, settled
 from crn2pp._numerics.integration.solver import BudgetError, UnboundedError
-from crn2pp._numerics.integration.survey import solve, survey
+from crn2pp._numerics.integration.survey import solve
 from crn2pp._numerics.integration.trajectory import start_integration
 from crn2pp._numerics.limit import TOLERANCE, Limit
-from crn2pp._numerics.noise.safe_population import escape_rate
+from crn2pp._numerics.noise.safe_population import repulsion
 
 _FOLLOWED_TO_REST = 60  # a stage with more variables is followed for ten settling times only
 _NEUTRAL = 1e-6  # an escape rate below this may be a zero with rounding
@@ -125,7 +125,6 @@ def _fragile(protocol: Protocol, record: StageRecord, limit: Limit) -> bool:
     """Whether the limit is unstable, or was lost already by a stage whose identity keeps it."""
     stages = protocol.derivation.stages if protocol.derivation else ()
     earlier = stages[: next(k for k, other in enumerate(stages) if other is record)]
-    source = polynomial_source(protocol)
-    if escape_rate(source, survey(source, None)) > _NEUTRAL:
+    if repulsion(protocol, None) > _NEUTRAL:
         return True
     return bool(earlier) and _misses(protocol, earlier[-1], limit) is not None

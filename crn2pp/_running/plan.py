@@ -11,7 +11,7 @@ from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol, rounded_away
 from crn2pp._model.rational import Number
 from crn2pp._numerics.cost.forecast import MAX_AGENTS, Forecast, forecast, forecast_run, horizon_of
-from crn2pp._numerics.integration.mean_field import limit_of, settled
+from crn2pp._numerics.integration.mean_field import is_fuelled, limit_of, settled
 from crn2pp._numerics.integration.survey import observe, relative_gaps
 from crn2pp._numerics.limit import TOLERANCE
 from crn2pp._numerics.noise.course import Course, course_to_horizon, course_to_time
@@ -93,7 +93,7 @@ def warn(plan: Plan) -> None:
     for warning in plan.warnings:
         _log.warning("%s", warning)
     if plan.stochastic and plan.agents > MAX_AGENTS:
-        raise InputError("that error takes more than the limit of 1e15 agents")
+        raise InputError("that error takes more than the limit of 1e18 agents")
 
 
 def _converges(protocol: Protocol) -> bool:
@@ -158,8 +158,8 @@ def _strays(
     protocol: Protocol, course: Course, reach: Fraction | None, stochastic: bool
 ) -> Iterator[str]:
     """Compare the mean field with the source's own solution, so that no wrong one is shown."""
-    if protocol.derivation is None or not protocol.derivation.stages:
-        return
+    if protocol.derivation is None or not protocol.derivation.stages or is_fuelled(protocol):
+        return  # a fuelled protocol has had that comparison, and its gap is part of the error
     source, times = protocol.derivation.source, course.source_times
     try:
         truth = observe(source, reach or Fraction(times[-1]), source.observables.values(), times)

@@ -201,7 +201,7 @@ def check_arguments(
     if agents is not None and error is not None:
         raise InputError("give the number of agents or the error, not both")
     if agents is not None and not (2 <= agents <= MAX_AGENTS and agents == int(agents)):
-        raise InputError(f"the agents must be a whole number from 2 to 1e15, not {agents}")
+        raise InputError(f"the agents must be a whole number from 2 to 1e18, not {agents}")
     if error is not None and not 0 < error < 1:
         raise InputError(f"the error must lie between 0 and 1, not {error}")
     if time is not None and not 0 < time < 1e100:

@@ -1,6 +1,7 @@
 """Predict a protocol's limit, time, noise and cost before running it."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -15,22 +16,23 @@ from crn2pp._model.rational import Number
 from crn2pp._numerics.cost.bottleneck import bottleneck, gate_advice
 from crn2pp._numerics.evaluation import Array
 from crn2pp._numerics.integration.mean_field import (
+    is_fuelled,
     limit_of,
     path_to,
-    polynomial_source,
     settled,
     traced,
 )
-from crn2pp._numerics.integration.survey import survey
 from crn2pp._numerics.limit import Limit
 from crn2pp._numerics.noise.adjoint import variance_of
 from crn2pp._numerics.noise.course import Course, course_to_horizon, course_to_time
 from crn2pp._numerics.noise.events import events_along, jumps_of_rules
 from crn2pp._numerics.noise.readings import MARKED, readings_of, variance_at
-from crn2pp._numerics.noise.safe_population import FEW_AGENTS, escape_rate, safety_of, scarcest
+from crn2pp._numerics.noise.safe_population import FEW_AGENTS, repulsion, safety_of, scarcest
 
 STEADY_DRIFT = 1.5
-MAX_AGENTS = 10**15
+MAX_AGENTS = 10**18
+"""The most that 64-bit counts can hold, in round figures."""
+
 _PROBE = 10.0  # where to look for growing noise, if the marked share is settled from the start
 _NOTABLE_SLOWDOWN = 1e4
 _HOPELESS_BATCHES = 1e12  # at 10 µs a batch of √N interactions, this is four months
@@ -85,6 +87,7 @@ class Forecast:
     _advice: str = field(default="", repr=False)  # for a run that is out of reach
     _danger: str = field(default="", repr=False)  # what happens with fewer than `safe_agents`
     _rounding: float = field(default=0.0, repr=False)
+    _fuelled: bool = field(default=False, repr=False)  # slow by design, since idling is free
 
     @property
     def cost(self) -> float:
@@ -110,7 +113,7 @@ class Forecast:
             raise InputError(f"the error must lie between 0 and 1, not {error}")
         if error <= self.gap:
             raise InputError(
-                f"the gates alone are off by {self.gap:.2g}, which leaves no room within an error "
+                f"the approximation alone is off by {self.gap:.2g}, which leaves no room within an error "
                 f"of {error:g}; give a smaller --tolerance"
             )
         error = math.sqrt(error**2 - self.gap**2)
@@ -125,35 +128,37 @@ class Forecast:
         if self.unstable:
             what = "trace rides a path" if self.limit is None else "limit is an equilibrium"
             found.append(f"the {what} that is unstable: noise grows until real agents leave it")
-        needed, time = self.agents_for(math.hypot(0.1, self.gap)), self.settling_time
-        blame = f"; {self.bottleneck} sets the slowdown" if self.bottleneck else ""
-        endless = time * math.sqrt(needed) > _HOPELESS_BATCHES
-        if needed > MAX_AGENTS or (endless and needed * self.events > _HOPELESS_EVENTS):
-            size = "more than 1e15" if needed > MAX_AGENTS else f"{needed:.2g}"
-            cause = f"; {self._danger}" if needed == self.safe_agents > MAX_AGENTS else blame
-            found.append(
-                f"no population could simulate this: even a 10% error takes {size} agents "
-                f"for {time:.2g} units of parallel time{cause * (not self.unstable)}"
-                + f". {self._advice}"
-                * bool(self._advice)
-            )
-        elif self.slowdown > _NOTABLE_SLOWDOWN:
-            found.append(f"the protocol is {self.slowdown:.2g} times slower than its source{blame}")
+        found += self._slowness()
         if not self.unstable and self.drift > STEADY_DRIFT * (2 if self.limit is None else 1):
             span = "by the horizon" if self.limit is None else "at ten times the settling time"
             found.append(
                 f"noise grows with time: the variance is {self.drift:.3g} times larger {span}"
             )
         if agents < self.safe_agents:
-            few = self.scarcest_share * agents
-            carriers = f", and only a few agents carry {self.scarcest} (about {few:.2g})"
-            advice = f"; use at least {self.safe_agents:.2g} agents, or --error"
-            found.append(
-                f"{agents:,} agents are too few for the forecast to hold: {self._danger}"
-                + carriers * (few < FEW_AGENTS)
-                + advice * (self.safe_agents <= MAX_AGENTS)
-            )
+            warning = f"{agents:,} agents are too few for the forecast to hold: {self._danger}"
+            if (few := self.scarcest_share * agents) < FEW_AGENTS:
+                warning += f", and only a few agents carry {self.scarcest} (about {few:.2g})"
+            if self.safe_agents <= MAX_AGENTS:
+                warning += f"; use at least {self.safe_agents:.2g} agents, or --error"
+            found.append(warning)
         return tuple(found)
+
+    def _slowness(self) -> Iterator[str]:
+        """A run is hopeless if it has too many batches for one engine and events for the other."""
+        needed, time = self.agents_for(math.hypot(0.1, self.gap)), self.settling_time
+        blame = f"; {self.bottleneck} sets the slowdown" if self.bottleneck else ""
+        endless = time * math.sqrt(needed) > _HOPELESS_BATCHES
+        if needed > MAX_AGENTS or (endless and needed * self.events > _HOPELESS_EVENTS):
+            size = "more than 1e18" if needed > MAX_AGENTS else f"{needed:.2g}"
+            warning = (
+                f"no population could simulate this: even a 10% error takes {size} agents "
+                f"for {time:.2g} units of parallel time"
+            )
+            if not self.unstable:
+                warning += f"; {self._danger}" if needed == self.safe_agents > MAX_AGENTS else blame
+            yield f"{warning}. {self._advice}" if self._advice else warning
+        elif self.slowdown > _NOTABLE_SLOWDOWN and not self._fuelled:
+            yield f"the protocol is {self.slowdown:.2g} times slower than its source{blame}"
 
 
 def forecast(protocol: Protocol, *, horizon: Number | None = None) -> Forecast:
@@ -218,7 +223,8 @@ def noise_by_rule(protocol: Protocol) -> tuple[str, Array]:
         noise = course_to_horizon(protocol, horizon).noise
         row = int((np.sqrt(noise.spread.variances.max(axis=1)) / noise.peaks).argmax())
         time = noise.times[noise.spread.variances[row].argmax()] or noise.times[-1]
-    parts = variance_of(jumps_of_rules(protocol), path_to(protocol, time), time, readings[row])[1]
+    jumps, path = jumps_of_rules(protocol), path_to(protocol, time)
+    parts = variance_of(jumps, path, time, readings[row], careful=not is_fuelled(protocol))[1]
     return names[row], parts / (parts.sum() or 1)
 
 
@@ -242,7 +248,6 @@ def _settling(protocol: Protocol) -> tuple[float, float, float]:
 def _limit_forecast(protocol: Protocol) -> Forecast:
     (time, variance, drift), limit = _settling(protocol), limit_of(protocol)
     course = course_to_time(protocol, time or _PROBE, 101)
-    escape = escape_rate(source := polynomial_source(protocol), survey(source, None))
     return replace(
         _along(protocol, course, tracing=False),
         limit=round(limit.value, limit.digits) if 0 < limit.digits < 7 else limit.value,
@@ -252,15 +257,15 @@ def _limit_forecast(protocol: Protocol) -> Forecast:
         drift=drift,
         rough=False,
         bottleneck=bottleneck(protocol, None),
-        unstable=drift > STEADY_DRIFT and bool(escape * course.source_times[-1] > 0.02),
+        unstable=drift > STEADY_DRIFT
+        and bool(repulsion(protocol, None) * course.source_times[-1] > 0.02),
     )
 
 
 @lru_cache(maxsize=4)
 def _trace_forecast(protocol: Protocol, horizon: Fraction) -> Forecast:
     figures = _along(protocol, course_to_horizon(protocol, horizon), tracing=True)
-    escape = escape_rate(source := polynomial_source(protocol), survey(source, horizon))
-    rides = escape * horizon > 1 and figures.drift > 2 * STEADY_DRIFT
+    rides = figures.drift > 2 * STEADY_DRIFT and repulsion(protocol, horizon) * horizon > 1
     explodes = figures.variance * figures.scarcest_share > _EXPLOSIVE
     derivation = protocol.derivation
     near = derivation and derivation.approximation
@@ -309,6 +314,7 @@ def _along(protocol: Protocol, course: Course, tracing: bool) -> Forecast:
         rough=noise.rough,
         safe_agents=math.ceil(min(max(2.0, safety.agents), 1e100)),
         _danger=safety.reason,
+        _fuelled=is_fuelled(protocol),
         _rounding=min(safety.rounding, 1e100),
         events=events_along(protocol, noise.times, noise.shares),
     )

@@ -67,6 +67,11 @@ def polynomial_source(protocol: Protocol) -> System:
     return made[0] if made else derivation.source
 
 
+def is_fuelled(protocol: Protocol) -> bool:
+    """Whether a stage takes some shares as fixed, as it does a fuel that nearly all agents are."""
+    return bool(protocol.derivation and any(r.witness.ideal for r in protocol.derivation.stages))
+
+
 def limit_of(protocol: Protocol) -> Limit:
     """The limit, from the smallest system that has it."""
     return as_share(solve(polynomial_source(protocol), None)[1] or Limit(0.0, 0.0))
@@ -105,9 +110,7 @@ def path_to(protocol: Protocol, time: float) -> Path:
     """The mean field up to at least a parallel time, reusing the forecast's if it reaches."""
     with suppress(InputError):  # a marked share that never settles can still be run for a while
         if protocol.horizon or protocol.marked:
-            path = (traced(protocol, protocol.horizon) if protocol.horizon else settled(protocol))[
-                0
-            ]
+            path, _ = traced(protocol, protocol.horizon) if protocol.horizon else settled(protocol)
             if time <= path.times[-1] * (1 + 1e-9):
                 return path
     return _integrated(protocol, time)

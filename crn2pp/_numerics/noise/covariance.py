@@ -1,21 +1,30 @@
-"""Carry the covariance of all shares along a path: the linear noise approximation.
+"""The noise of all readings at all times: the linear noise approximation along a path.
 
-Variances and biases here are N times the true ones.
+The careful setting carries the covariance of all shares. The cheap one, for many shares with few
+events each, carries some seeded samples of the noise. Variances and biases are N times the true
+ones.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, curvature, field_of
+from crn2pp._numerics.noise.adjoint import HUGE, STRIDE, midway, rungs, slopes_at
 from crn2pp._numerics.noise.events import Jumps
-
-HUGE = 1e100
-"""Stands for a variance that overflowed."""
 
 _MAX_FLOPS = 4e10  # about a second
 _MAX_DOUBLINGS = 45  # beyond this, rounding swamps the slow rates
+_SAMPLE_WORK = 1e8  # samples times spans times events: a few seconds
+_SAMPLES = (48, 400)  # the fewest and the most; the fewest give a deviation within about 10%
+_SNAPSHOTS = 8
+_CORRELATED = 100  # the most readings whose correlations are kept
+
+# Two factors of the readings' covariance, their biases, and their errors from a unit at the start.
+_Moment: TypeAlias = tuple[Array, Array, Array, Array]
 
 
 class Spread(NamedTuple):
@@ -25,48 +34,88 @@ class Spread(NamedTuple):
         variances: At the start and after each span.
         biases: How far the mean strays from the mean field at those times, by the next order.
         levers: For each variable, the most that the reading moves per unit of error in its start.
+        correlations: A matrix for each of a few of those times, by its column in `variances`.
     """
 
     variances: Array
     biases: Array
     levers: Array
+    correlations: dict[int, Array]
 
 
 def affordable(size: int, spans: Array) -> bool:
-    """Whether `spread_along` can take this many variables over these spans of parallel time."""
+    """Whether the careful setting can take this many variables over spans of parallel time."""
     doublings = np.log2((8 * spans).clip(2))  # no column of a protocol's Jacobian sums to over 8
     flops = 6 * size**3 * (doublings + 4).sum()
     return bool(doublings.max() <= _MAX_DOUBLINGS and flops <= _MAX_FLOPS)
 
 
-def spread_along(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -> Spread:
+def spread_along(
+    jumps: Jumps, spans: Array, midpoints: Array, readings: Array, *, careful: bool = True
+) -> Spread:
     """Follow linear readings over spans of the system's time, with the shares halfway through each.
 
-    Each span is exact for frozen coefficients, which stays stable however stiff they are.
+    The cheap setting finds no biases, and takes an error in a start to stay as it is.
     """
-    field, size = field_of(jumps.system), len(midpoints)
-    covariance, bias = np.zeros((size, size)), np.zeros(size)
-    nudges = np.eye(size)
-    nudges[midpoints[:, 0].argmax()] -= (
-        1  # an agent too many in one state is one too few in another
-    )
-    variances, biases, levers = [readings @ bias], [readings @ bias], np.abs(readings @ nudges)
+    ends = np.cumsum(spans)
+    snapshots = 1 + np.searchsorted(ends, ends[-1] * (np.arange(_SNAPSHOTS) + 0.5) / _SNAPSHOTS)
+    variances, biases = [np.zeros(len(readings))], [np.zeros(len(readings))]
+    levers, correlations = np.abs(readings), {}
+    if careful:  # an agent too many in one state is one too few in the largest
+        levers = np.abs(readings - readings[:, [midpoints[:, 0].argmax()]])
+    moments = (_exactly if careful else _by_samples)(jumps, spans, midpoints, readings)
     with np.errstate(all="ignore"):
-        for span, shares in zip(spans, midpoints.T, strict=True):
-            # Agents drawn independently bend no mean, since none meets itself.
-            excess = covariance - np.diag(jumps.grain * shares)
-            flow, added, pushed = _propagator(
-                span * field.jacobian(shares),
-                span * jumps.covariance(shares, field(shares)),
-                span * curvature(field, shares, excess),
-            )
-            covariance, bias = flow @ covariance @ flow.T + added, flow @ bias + pushed
-            nudges = flow @ nudges
-            variances.append(((readings @ covariance) * readings).sum(axis=1))
-            biases.append(readings @ bias)
-            levers = np.maximum(levers, np.abs(readings @ nudges))
-    parts = np.transpose(variances).clip(0), np.transpose(biases), levers
-    return Spread(*(np.nan_to_num(part, nan=HUGE).clip(-HUGE, HUGE) for part in parts))
+        for column, (left, right, bias, errors) in enumerate(moments, 1):
+            variances.append((left * right).sum(axis=1).clip(0))
+            biases.append(bias)
+            levers = np.maximum(levers, np.abs(errors)) if careful else levers
+            if column in snapshots and len(readings) <= _CORRELATED:
+                scale = np.sqrt(np.outer(variances[-1], variances[-1]))
+                correlations[column] = np.nan_to_num(left @ right.T / scale).clip(-1, 1)
+    parts = np.transpose(variances), np.transpose(biases), levers
+    finite = [np.nan_to_num(part, nan=HUGE).clip(-HUGE, HUGE) for part in parts]
+    return Spread(finite[0], finite[1], finite[2], correlations)
+
+
+def _exactly(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -> Iterator[_Moment]:
+    """Each span is exact for frozen coefficients, which stays stable however stiff they are."""
+    field, size = field_of(jumps.system), len(midpoints)
+    covariance, bias, nudges = np.zeros((size, size)), np.zeros(size), np.eye(size)
+    nudges[midpoints[:, 0].argmax()] -= 1
+    for span, shares in zip(spans, midpoints.T, strict=True):
+        # Agents drawn independently bend no mean, since none meets itself.
+        excess = covariance - np.diag(jumps.grain * shares)
+        flow, added, pushed = _propagator(
+            span * field.jacobian(shares),
+            span * jumps.covariance(shares, field(shares)),
+            span * curvature(field, shares, excess),
+        )
+        covariance, bias = flow @ covariance @ flow.T + added, flow @ bias + pushed
+        nudges = flow @ nudges
+        yield readings @ covariance, readings, readings @ bias, readings @ nudges
+
+
+def _by_samples(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -> Iterator[_Moment]:
+    """Each span ends in a short step, of each length in turn.
+
+    A long step keeps the variance of a fast share, but only one as short as its decay renews it.
+    """
+    field, changes, chance = field_of(jumps.system), jumps.changes.T, np.random.default_rng(0)
+    count = int(np.clip(_SAMPLE_WORK / len(spans) / max(changes.shape), *_SAMPLES))
+    samples, rows = np.zeros((len(midpoints), count)), scipy.sparse.csr_array(readings)
+    due: list[float] = []
+    for span, shares in zip(spans, midpoints.T, strict=True):
+        due = due or rungs(field, shares, span).tolist()
+        short = span / STRIDE ** due.pop() if due else 0
+        slopes, roots = slopes_at(field, shares), np.sqrt(jumps.flux(shares.clip(0)))[:, None]
+        for step in filter(None, (span - short, short)):
+            draws = chance.uniform(-1, 1, (len(roots), count))
+            if jumps.paced:  # one event more of a kind leaves fewer interactions for the others
+                draws -= roots * (roots.T @ draws) / (1 + np.sqrt(max(0, 1 - np.sum(roots**2))))
+            kicks = changes @ (roots * draws) * np.sqrt(3 * step / count)
+            samples = 2 * midway(slopes, step, samples + kicks / 2) - samples
+        seen = rows @ samples
+        yield seen, seen, np.zeros(len(readings)), readings
 
 
 def gramians(system: System, spans: Array, points: Array, weights: Array) -> Array:

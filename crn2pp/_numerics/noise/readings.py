@@ -11,61 +11,53 @@ from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._numerics.evaluation import Array, Forms, floats
-from crn2pp._numerics.integration.mean_field import path_to, source_times, traced
+from crn2pp._numerics.integration.mean_field import is_fuelled, path_to, source_times, traced
 from crn2pp._numerics.integration.solver import Path, UnboundedError
 from crn2pp._numerics.integration.survey import solve
-from crn2pp._numerics.noise.adjoint import variance_of
-from crn2pp._numerics.noise.covariance import HUGE, Spread, affordable, spread_along
+from crn2pp._numerics.noise.adjoint import HUGE, variance_of
+from crn2pp._numerics.noise.covariance import Spread, affordable, spread_along
 from crn2pp._numerics.noise.events import jumps_of_registers, jumps_of_rules
 from crn2pp._proof.promises import broken_promise
 
 MARKED = "marked share"
 
 _MIN_SPANS, _MAX_SPANS = 200, 4000
+_MAX_SAMPLED_STATES = 300_000  # states times spans, beyond the fewest spans
 _ADJOINTS = 4  # the most readings whose noise is found one by one
 _DOUBT = 2  # a reading is looked at if it would be the noisiest with this much more variance
 _GUIDE_VARIABLES = 150
 _RARE = 0.01  # the error of a state that stays below this share is measured against this share
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Noise:
     """Rows follow `names`, and columns `times`, which are parallel times that follow the solver.
 
     Attributes:
         readings: The weights of each reading on the states.
+        peaks: What the error of each reading is measured against: its largest size, as a rule.
         shares: The mean field.
+        added: For each variable of a trace that no reading shows, its peak and largest variance.
         spread: Variances, biases and levers.
         starts: The initial value of each variable that `spread.levers` has a column for.
-        whole: The covariance of all states was followed. If not, `spread` is that of single
-            registers or of sampling, scaled to the true variance of the noisiest readings.
+        whole: The noise of all states was followed. If not, `spread` is that of single registers
+            or of sampling, scaled to the true variance of the noisiest readings.
         rough: Not even those could be had.
-        added: For each variable of a trace that no reading shows, its peak and largest variance.
     """
 
     names: tuple[str, ...]
     readings: Array
-    floors: Array
+    peaks: Array
     times: Array
     shares: Array
+    added: Mapping[str, tuple[float, float]]
     spread: Spread
     starts: Array
-    whole: bool
-    rough: bool
-    added: Mapping[str, tuple[float, float]]
-
-    @property
-    def peaks(self) -> Array:
-        """What the error of each reading is measured against: its largest size, as a rule."""
-        return np.maximum(peaks_of(self.readings @ self.shares), self.floors)
+    whole: bool = False
+    rough: bool = False
 
 
-def peaks_of(values: Array) -> Array:
-    """The largest size in each row, to divide by: infinite for a row of zeros."""
-    peaks = np.abs(values).max(axis=1)
-    return np.where(peaks > 0, peaks, np.inf)
-
-
+@lru_cache(maxsize=2)
 def readings_of(protocol: Protocol) -> tuple[tuple[str, ...], Array]:
     """The name of each observable and of the marked share, and their weights on the states."""
     forms = dict(protocol.observables)
@@ -75,10 +67,16 @@ def readings_of(protocol: Protocol) -> tuple[tuple[str, ...], Array]:
     return tuple(forms), Forms(forms.values(), protocol.states).jacobian(origin)
 
 
-def _floors(protocol: Protocol, names: tuple[str, ...]) -> Array:
+def peaks_of(protocol: Protocol, values: Array) -> Array:
+    """The largest size of each reading, to divide by: infinite for one that stays 0."""
+    peaks = np.maximum(np.abs(values).max(axis=1), floors_of(protocol))
+    return np.where(peaks > 0, peaks, np.inf)
+
+
+def floors_of(protocol: Protocol) -> Array:
     """A protocol that was written as such may have states that hardly any agent reaches."""
-    compiled = protocol.derivation and protocol.derivation.preset
-    empty = [not compiled and protocol.initial.get(name) == 0 for name in names]
+    written = not (protocol.derivation and protocol.derivation.preset)
+    empty = [written and protocol.initial.get(name) == 0 for name in readings_of(protocol)[0]]
     return np.where(empty, _RARE, 0.0)
 
 
@@ -97,7 +95,7 @@ def variance_at(protocol: Protocol, time: float, paced: bool) -> float:
 
 def _variance(protocol: Protocol, path: Path, time: float, weights: Array, paced: bool) -> float:
     try:
-        return min(HUGE, variance_of(jumps_of_rules(protocol, paced), path, time, weights)[0])
+        return variance_of(jumps_of_rules(protocol, paced), path, time, weights)[0]
     except UnboundedError:
         return HUGE
 
@@ -107,36 +105,31 @@ def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bo
     """The noise up to the parallel time `end`. Give the `horizon` too if that is where it lies."""
     path = traced(protocol, horizon)[0] if horizon else path_to(protocol, end)
     # The noise of an oscillator is only right if the spans follow the solver's own steps.
-    times = path.sample(end, min(max(len(path.refined(1, end)) // 2, _MIN_SPANS), _MAX_SPANS))
+    most = _MAX_SAMPLED_STATES // len(protocol.states) if is_fuelled(protocol) else _MAX_SPANS
+    count = min(len(path.refined(1, end)) // 2, most, _MAX_SPANS)
+    times = path.sample(end, max(count, _MIN_SPANS))
     names, readings = readings_of(protocol)
     shares, spans = path(times), np.diff(times)
+    peaks = peaks_of(protocol, readings @ shares)
     whole = affordable(len(protocol.states), spans)
     guided = None if whole and protocol.marked else _of_registers(protocol, path, times, horizon)
-    noise = partial(
-        Noise,
-        names,
-        readings,
-        _floors(protocol, names),
-        times,
-        shares,
-        added=guided[2] if guided else {},
-    )
-    if whole:
-        middles = path(times[:-1] + spans / 2)
-        spread = spread_along(jumps_of_rules(protocol, paced), spans, middles, readings)
-        return noise(spread, shares[:, 0], True, False)
+    noise = partial(Noise, names, readings, peaks, times, shares, guided[2] if guided else {})
+    if whole or is_fuelled(protocol):
+        jumps, middles = jumps_of_rules(protocol, paced), path(times[:-1] + spans / 2)
+        spread = spread_along(jumps, spans, middles, readings, careful=whole)
+        return noise(spread, shares[:, 0], whole=True)
     sampled = sampling_variances(shares, readings)
-    spread, starts, _ = guided or (Spread(sampled, 0 * sampled, np.abs(readings)), shares[:, 0], {})
+    unguided = Spread(sampled, 0 * sampled, np.abs(readings), {}), shares[:, 0], {}
+    spread, starts, _ = guided or unguided
     try:
         if protocol.marked and not horizon:
             variances = np.vstack([spread.variances[: len(names) - 1], sampled[-1:]])
             variances[-1] *= variance_at(protocol, end, paced) / (variances[-1, -1] or 1)
         else:
-            variances = _scaled(protocol, path, times, spread.variances, paced)
+            variances = _scaled(protocol, path, times, spread.variances, peaks, paced)
     except InputError:
-        return noise(spread, starts, False, True)
-    spread = spread._replace(variances=variances)
-    return noise(spread, starts, False, False)
+        return noise(spread, starts, rough=True)
+    return noise(spread._replace(variances=variances), starts)
 
 
 def _of_registers(
@@ -147,7 +140,11 @@ def _of_registers(
     systems = [derivation.source, *(r.system for r in derivation.stages)] if derivation else []
     small = (system for system in systems if len(system.variables) <= _GUIDE_VARIABLES)
     guide = next((system for system in small if not broken_promise("population", system)), None)
-    if guide is None or not affordable(len(guide.variables), np.diff(times)):
+    if (
+        guide is None
+        or is_fuelled(protocol)
+        or not affordable(len(guide.variables), np.diff(times))
+    ):
         return None
     source = source_times(protocol, path, times)
     points = solve(guide, horizon or Fraction(source[-1]))[0]((source[:-1] + source[1:]) / 2)
@@ -163,16 +160,20 @@ def _of_registers(
         (weights @ points).max(axis=1)[seen:], spread.variances.max(axis=1)[seen:], strict=True
     )
     added = dict(zip(hidden, sizes, strict=True))
-    return Spread(*(part[:seen] for part in spread)), floats(guide.initial.values()), added
+    variances, biases, levers = (part[:seen] for part in spread[:3])
+    correlations = {at: matrix[:seen, :seen] for at, matrix in spread.correlations.items()}
+    return Spread(variances, biases, levers, correlations), floats(guide.initial.values()), added
 
 
-def _scaled(protocol: Protocol, path: Path, times: Array, guess: Array, paced: bool) -> Array:
+def _scaled(
+    protocol: Protocol, path: Path, times: Array, guess: Array, peaks: Array, paced: bool
+) -> Array:
     """Scale each row of a guess to its true variance at its worst moment, the noisiest first.
 
     Rows that are not reached get the largest factor found.
     """
     readings = readings_of(protocol)[1]
-    worst = guess.max(axis=1) / peaks_of(readings @ path(times)) ** 2
+    worst = guess.max(axis=1) / peaks**2
     factors: dict[int, float] = {}
     rows = np.ones(len(guess))
     while len(factors) < _ADJOINTS and (row := int((worst * rows).argmax())) not in factors:

@@ -6,17 +6,19 @@ or that bends its mean.
 """
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from crn2pp._model.protocol import Protocol
-from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, field_of
 from crn2pp._numerics.integration.mean_field import polynomial_source
-from crn2pp._numerics.integration.survey import Survey
+from crn2pp._numerics.integration.survey import survey
 from crn2pp._numerics.limit import upstream
-from crn2pp._numerics.noise.readings import MARKED, Noise, sampling_variances
+from crn2pp._numerics.noise.escape import escape_of
+from crn2pp._numerics.noise.readings import MARKED, Noise, floors_of, sampling_variances
 
 FEW_AGENTS = 100
 
@@ -43,22 +45,25 @@ class Safety(NamedTuple):
     rounding: float
 
 
+@lru_cache(maxsize=2)
 def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
     """Look at every reading on which the result depends, over the whole run."""
     rows = _watched(protocol, noise.names, tracing)
     allowed = _TRACE_DEVIATION if tracing else _LIMIT_DEVIATION
-    peaks, (variances, biases, levers) = noise.peaks[rows].clip(1e-50), noise.spread
+    peaks, (variances, biases, levers, _) = noise.peaks[rows].clip(1e-50), noise.spread
     worst = variances[rows].max(axis=1)
     counting = sampling_variances(noise.shares, noise.readings[rows]).max(axis=1)
     levers = levers[rows] / peaks[:, None]
-    levers *= levers * noise.starts > _NEGLIGIBLE  # a start cannot be off by more than itself
+    levers[levers * noise.starts <= _NEGLIGIBLE] = 0  # a start cannot be off by more than itself
     roundings = np.linalg.norm(levers, axis=1) / 2
     bends = np.abs(biases[rows]).max(axis=1) ** 2 / np.maximum(worst, counting).clip(1e-300)
     needs = {
         "noise is amplified on the way, and may send {} on another course": (
             (worst - _COUNTING * counting) / (allowed * peaks) ** 2
         ),
-        "noise shifts the mean of {}": bends / (_BENDING * allowed) ** 2 * (peaks < np.inf),
+        "noise shifts the mean of {}": np.where(
+            peaks < np.inf, bends / (_BENDING * allowed) ** 2, 0
+        ),
         "{} depends on a start that too few agents carry": roundings / allowed,
     }
     found = [
@@ -78,6 +83,8 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
             (FEW_AGENTS / _trough(share[None])[0], f"the {name} share nearly dies out on the way")
             for name, share in _sides(noise)
         ]
+    if escape := escape_of(protocol, noise, rows, max(FEW_AGENTS, max(found)[0])):
+        found.append(escape)
     return Safety(*max(found), float(roundings.max()))
 
 
@@ -105,7 +112,7 @@ def scarcest(protocol: Protocol, noise: Noise) -> tuple[str, float]:
     carried = (noise.readings != 0)[: len(protocol.observables)] @ noise.shares
     least = np.where(carried[:, 0] > 0, carried[:, 0], carried.max(axis=1))
     least = np.where(least > 0, np.minimum(least, _trough(carried)), 1.0)
-    least[carried.max(axis=1) < noise.floors[: len(least)]] = 1.0
+    least[carried.max(axis=1) < floors_of(protocol)[: len(least)]] = 1.0
     return noise.names[int(least.argmin())], float(least.min())
 
 
@@ -118,8 +125,9 @@ def _trough(shares: Array) -> Array:
     return lowest
 
 
-def escape_rate(source: System, found: Survey) -> float:
+def repulsion(protocol: Protocol, horizon: Fraction | None) -> float:
     """How fast noise leaves the equilibrium at which a path of the source ends; 0 if none is."""
+    found = survey(source := polynomial_source(protocol), horizon)
     field, peaks, needed = field_of(source), found.peaks, set(upstream(source))
     # A species that never appears gets no noise, however fast it would spread.
     live = np.flatnonzero((peaks > 0) & [name in needed for name in source.variables])

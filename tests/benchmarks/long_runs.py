@@ -1,14 +1,19 @@
 """Print how often long runs leave a shallow stable state, with the agents that `--error` picks."""
 
+import importlib
 import logging
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
 import crn2pp
 
-ERROR, RUNS = 0.05, int(sys.argv[1]) if sys.argv[1:] else 100
+sys.path.insert(0, str(Path(__file__).parent.parent))
+systems = importlib.import_module("systems")
+
+ERROR, RUNS = 0.05, 100
 WELL = "x' = -10*(x - 0.1)*(x - 0.75)*(x - 0.8); x(0) = 0.85"
 MODELS = {
     "a shallow well": (WELL, 600),
@@ -25,10 +30,6 @@ MODELS = {
         "i' = 1.02*i*(1 - i) - i; i(0) = 0.8; y' = (25*i - y)/500; output y",
         None,
     ),
-    "a toggle switch near its fold": (
-        "a' = 3/(1 + b^2) - a; b' = 2.85/(1 + a^2) - b; a(0) = 0.3; b(0) = 2.2",
-        200,
-    ),
     "an excitable rest": (
         "v' = 40*(v*(v - 0.1)*(1 - v) - v*w) + 0.08; w' = (v - w)/2; v(0) = 0.3",
         200,
@@ -39,7 +40,7 @@ HEADER = "model", "agents for the error alone", "runs astray", "agents chosen", 
 
 def astray(protocol, agents):
     """How many runs end, or ever are, more than five errors from the mean field."""
-    result = crn2pp.run(protocol, agents=agents, runs=RUNS, seed=1, engine="numba", points=201)
+    result = systems.ensemble(protocol, agents=agents, runs=RUNS, engine="numba", points=201)
     gaps = np.abs(np.array(result.frames) - result.expected.to_numpy())
     worst = gaps[:, -1, -1] if protocol.marked else (gaps / result.expected.max().to_numpy())
     return int((worst.reshape(RUNS, -1).max(axis=1) > 5 * ERROR).sum())

@@ -113,8 +113,8 @@ class Forecast:
             raise InputError(f"the error must lie between 0 and 1, not {error}")
         if error <= self.gap:
             raise InputError(
-                f"the approximation alone is off by {self.gap:.2g}, which leaves no room within an error "
-                f"of {error:g}; give a smaller --tolerance"
+                f"the approximation alone is off by {self.gap:.2g}, which leaves no room within "
+                f"an error of {error:g}; give a smaller --tolerance"
             )
         error = math.sqrt(error**2 - self.gap**2)
         fine = max(10, 2 * self._rounding) / error
@@ -248,6 +248,7 @@ def _settling(protocol: Protocol) -> tuple[float, float, float]:
 def _limit_forecast(protocol: Protocol) -> Forecast:
     (time, variance, drift), limit = _settling(protocol), limit_of(protocol)
     course = course_to_time(protocol, time or _PROBE, 101)
+    duration = float(course.source_times[-1])
     return replace(
         _along(protocol, course, tracing=False),
         limit=round(limit.value, limit.digits) if 0 < limit.digits < 7 else limit.value,
@@ -257,8 +258,7 @@ def _limit_forecast(protocol: Protocol) -> Forecast:
         drift=drift,
         rough=False,
         bottleneck=bottleneck(protocol, None),
-        unstable=drift > STEADY_DRIFT
-        and bool(repulsion(protocol, None) * course.source_times[-1] > 0.02),
+        unstable=drift > STEADY_DRIFT and repulsion(protocol, None) * duration > 0.02,
     )
 
 

@@ -26,9 +26,9 @@ from crn2pp._numerics.laws import Laws
 from crn2pp._numerics.noise.readings import Noise, sampling_variances
 
 _CHANCE = 1e-3  # of an escape in one run
-# An edge z deviations away is reached about exp(-z²/6) times a relaxation. It would be z²/2 if the
-# pull back kept growing, but that fades to nothing at the edge.
-_SOFTENING = 6
+# An edge z deviations away is reached about exp(-z²/6) times a relaxation: z²/2 would need a pull
+# back that keeps growing, but that fades to nothing at the edge. And the noise may grow on the way.
+_SOFTENING = 6 * 1.5
 _SEARCH = np.geomspace(0.5, 0.005, 9)  # pushes, as parts of a peak
 _REFINE = np.geomspace(1, 1e-4, 49)  # and as parts of one that escaped
 _CONTROL = 0.02  # of the least push, and the other way: it shows the source's own linear response

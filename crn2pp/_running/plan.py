@@ -49,7 +49,7 @@ class Plan:
     @property
     def variance(self) -> float:
         """N times the variance of the result."""
-        return min(self.figures.variance, WILD**2 * self.agents)
+        return min(self.figures.deviation(self.agents), WILD) ** 2 * self.agents
 
 
 def make_plan(

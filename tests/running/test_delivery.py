@@ -22,6 +22,7 @@ MAJORITY = "A + B -> 2U; A + U -> 2A; B + U -> 2B; A @i {}; B @i {}; output A"
 EPIDEMIC = "S + I -> 2I [k = 3]; I -> R; S @i 0.9998; I @i 0.0002; output R"
 # x settles at 0.52, and is lost for good if noise takes it below 0.48.
 SHALLOW = "x' = x*(x - 0.48)*(0.52 - x); x(0) = 0.6; output x"
+WELL = "x' = -10*(x - 0.1)*(x - 0.75)*(x - 0.8); x(0) = 0.85"
 
 
 @pytest.fixture
@@ -49,6 +50,32 @@ def test_an_error_picks_a_safe_population(source, limit):
 def test_too_few_agents_are_warned_of(source, said):
     crn2pp.run(source, agents=500, seed=1)
     assert "500 agents are too few" in said.text
+
+
+@pytest.mark.parametrize(
+    ("source", "horizon"),
+    [
+        (WELL, 600),
+        (f"{WELL}; y' = (x - y)/100; output y", None),
+        ("2X <=> 3X [6.8, 1]; X <=> 0 [14.2, 8.4]; X @initial 3.2", 200),
+    ],
+)
+def test_a_long_run_stays_in_a_shallow_well(source, horizon, said):
+    protocol = crn2pp.compile(source, horizon=horizon)
+    kept, lost = (
+        ensemble(protocol, runs=8, points=2, engine="numba", **size)
+        for size in ({"error": 0.05}, {"agents": 300})
+    )
+    ends = kept.expected.iloc[-1, 0]
+    assert all(frame.iloc[-1, 0] == pytest.approx(ends, rel=0.1) for frame in kept.frames)
+    assert any(frame.iloc[-1, 0] < ends / 2 for frame in lost.frames)
+    assert said.text.count("into another state") == 1
+
+
+def test_a_well_too_shallow_for_any_population_is_said_to_be():
+    text = "x' = -1e4*(x - 0.1)*(x - 0.79999)*(x - 0.8); x(0) = 0.85"
+    warnings = crn2pp.forecast(crn2pp.compile(text, horizon=1000)).warnings()
+    assert "no population could simulate this" in warnings[0]
 
 
 def test_an_added_variable_that_wanders_off_is_seen_before_any_species_shows_it():

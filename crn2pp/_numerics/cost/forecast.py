@@ -87,6 +87,7 @@ class Forecast:
     _advice: str = field(default="", repr=False)  # for a run that is out of reach
     _danger: str = field(default="", repr=False)  # what happens with fewer than `safe_agents`
     _rounding: float = field(default=0.0, repr=False)
+    _bias: float = field(default=0.0, repr=False)  # N times that of a trace
     _fuelled: bool = field(default=False, repr=False)  # slow by design, since idling is free
 
     @property
@@ -101,8 +102,8 @@ class Forecast:
         return "" if self.limit is None else str(Limit(self.limit, doubt))
 
     def deviation(self, agents: int) -> float:
-        """The standard deviation of one run with this many agents."""
-        return math.sqrt(self.variance / agents)
+        """The standard deviation of one run with this many agents; for a trace, with its bias."""
+        return math.hypot(math.sqrt(self.variance / agents), self._bias / agents)
 
     def agents_for(self, error: float) -> int:
         """Enough agents to be safe, for a standard deviation of `error`, and for shares as fine.
@@ -118,7 +119,8 @@ class Forecast:
             )
         error = math.sqrt(error**2 - self.gap**2)
         fine = max(10, 2 * self._rounding) / error
-        return math.ceil(max(self.variance / error**2, fine, self.safe_agents))
+        half = self.variance / error**2 / 2
+        return math.ceil(max(half + math.hypot(half, self._bias / error), fine, self.safe_agents))
 
     def warnings(self, agents: int = 1_000_000) -> tuple[str, ...]:
         """What a user should know before running this many agents."""
@@ -314,6 +316,7 @@ def _along(protocol: Protocol, course: Course, tracing: bool) -> Forecast:
         rough=noise.rough,
         safe_agents=math.ceil(min(max(2.0, safety.agents), 1e100)),
         _danger=safety.reason,
+        _bias=min(safety.bias, 1e100),
         _fuelled=is_fuelled(protocol),
         _rounding=min(safety.rounding, 1e100),
         events=events_along(protocol, noise.times, noise.shares),

@@ -55,7 +55,7 @@ def spread_along(
 ) -> Spread:
     """Follow linear readings over spans of the system's time, with the shares halfway through each.
 
-    The cheap setting finds no biases, and takes an error in a start to stay as it is.
+    The cheap setting is for the jumps of rules, and takes an error in a start to stay as it is.
     """
     ends = np.cumsum(spans)
     snapshots = 1 + np.searchsorted(ends, ends[-1] * (np.arange(_SNAPSHOTS) + 0.5) / _SNAPSHOTS)
@@ -103,19 +103,25 @@ def _by_samples(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -
     field, changes, chance = field_of(jumps.system), jumps.changes.T, np.random.default_rng(0)
     count = int(np.clip(_SAMPLE_WORK / len(spans) / max(changes.shape), *_SAMPLES))
     samples, rows = np.zeros((len(midpoints), count)), scipy.sparse.csr_array(readings)
+    bias, odds = np.zeros((len(midpoints), 1)), jumps.flux(np.ones(len(midpoints)))
+    first, second = jumps.places[:, :2].T
     due: list[float] = []
     for span, shares in zip(spans, midpoints.T, strict=True):
         due = due or rungs(field, shares, span).tolist()
         short = span / STRIDE ** due.pop() if due else 0
         slopes, roots = slopes_at(field, shares), np.sqrt(jumps.flux(shares.clip(0)))[:, None]
+        excess = np.einsum("ij,ij->i", samples[first], samples[second])
+        excess -= np.where(first == second, shares[first], 0)
+        bending = changes @ (odds * excess)[:, None]
         for step in filter(None, (span - short, short)):
             draws = chance.uniform(-1, 1, (len(roots), count))
             if jumps.paced:  # one event more of a kind leaves fewer interactions for the others
                 draws -= roots * (roots.T @ draws) / (1 + np.sqrt(max(0, 1 - np.sum(roots**2))))
             kicks = changes @ (roots * draws) * np.sqrt(3 * step / count)
-            samples = 2 * midway(slopes, step, samples + kicks / 2) - samples
+            before, added = np.hstack([bias, samples]), np.hstack([step * bending, kicks])
+            bias, samples = np.hsplit(2 * midway(slopes, step, before + added / 2) - before, [1])
         seen = rows @ samples
-        yield seen, seen, np.zeros(len(readings)), readings
+        yield seen, seen, rows @ bias[:, 0], readings
 
 
 def gramians(system: System, spans: Array, points: Array, weights: Array) -> Array:

@@ -55,7 +55,7 @@ class _Trials:
         self._laws = Laws([*source.equations.values(), source.clock], source)
         values = path(path.refined(1, end))
         peaks = np.abs(values).max(axis=1)
-        self.peaks = np.where(peaks > 0, peaks, peaks.max())
+        self.peaks = np.where(peaks > 0, peaks, peaks.max() or 1)
         self._lowest = np.where(values.min(axis=1) < -1e-6 * peaks, -np.inf, 0)
         self._end = end
 

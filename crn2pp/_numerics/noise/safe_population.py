@@ -29,20 +29,23 @@ _LIMIT_DEVIATION, _TRACE_DEVIATION = 0.05, 0.1
 _ADDED_DEVIATION = 0.25
 _ABSENT = 1e-15  # a share that no population would give an agent
 _BENDING = 3  # the bias may be this many times that fraction of the deviation
+_TRACE_BIAS = 0.03  # of a peak
 _COUNTING = 10  # up to this many times the noise of counting agents, nothing is being amplified
 _NEGLIGIBLE = 1e-4  # of a reading's peak
 _AT_REST = 0.01  # how near to an equilibrium a path must end, relative to the peaks
 
 
 class Safety(NamedTuple):
-    """The fewest agents that are safe, why, and how much the rounding of the start matters.
+    """The fewest agents that are safe, why, and what shrinks as 1/N.
 
-    With N agents, rounding moves a reading by about `rounding`/N of its peak.
+    With N agents, rounding moves a reading by about `rounding`/N of its peak, and the
+    mean of a trace lies up to `bias`/N of a peak from the mean field.
     """
 
     agents: float
     reason: str
     rounding: float
+    bias: float
 
 
 @lru_cache(maxsize=2)
@@ -57,13 +60,15 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
     levers[levers * noise.starts <= _NEGLIGIBLE] = 0  # a start cannot be off by more than itself
     roundings = np.linalg.norm(levers, axis=1) / 2
     bends = np.abs(biases[rows]).max(axis=1) ** 2 / np.maximum(worst, counting).clip(1e-300)
+    bends = np.where(peaks < np.inf, bends / (_BENDING * allowed) ** 2, 0)
+    shifts = np.abs(biases[rows]).max(axis=1) / peaks
+    if tracing:  # its stated error takes in the bias, which then need only be small
+        bends = np.minimum(bends, shifts / _TRACE_BIAS)
     needs = {
         "noise is amplified on the way, and may send {} on another course": (
             (worst - _COUNTING * counting) / (allowed * peaks) ** 2
         ),
-        "noise shifts the mean of {}": np.where(
-            peaks < np.inf, bends / (_BENDING * allowed) ** 2, 0
-        ),
+        "noise shifts the mean of {}": bends,
         "{} depends on a start that too few agents carry": roundings / allowed,
     }
     found = [
@@ -85,7 +90,7 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
         ]
     if escape := escape_of(protocol, noise, rows, max(FEW_AGENTS, max(found)[0])):
         found.append(escape)
-    return Safety(*max(found), float(roundings.max()))
+    return Safety(*max(found), float(roundings.max()), float(shifts.max()) if tracing else 0.0)
 
 
 def _spoken(name: str) -> str:

@@ -74,7 +74,7 @@ def _weights(gains: Floats, classes: list[list[int]], totals: Floats, rate: floa
         for ceiling, members in zip(ceilings, classes, strict=True):
             for b in members:
                 gained = {int(i): gains[i, j, b] for i in np.flatnonzero(gains[:, j, b])}
-                rows.append({**gained, ceiling: -1})
+                rows.append({**gained, int(ceiling): -1})
     entries = [(r, c, x) for r, row in enumerate(rows) for c, x in row.items()]
     row, column, value = zip(*entries, strict=True)
     spare = count * len(classes)

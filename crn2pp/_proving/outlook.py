@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import LSODA
+from scipy.linalg import null_space
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -18,7 +19,8 @@ _HORIZON = 1e6  # in units of the time that the fastest pair of states takes to 
 _MAX_STEPS = 5_000  # reached by a protocol that cycles
 _EXTINCT = 1e-13
 _AT_REST, _AT_REST_RELATIVE = 1e-10, 1e-3  # a share that moves more than either is drifting
-_UNSETTLED = 1e-8
+_UNSETTLED = 1e-8  # a class whose total still moves by this much has no exponential tail
+_SAME = 1e-6
 _SLOWEST_PACE = 1e-100  # so that times and rates fit in a float
 
 
@@ -58,14 +60,20 @@ def outlook_of(balance: Balance, pause: Callable[[], None]) -> Outlook:
             break
         dying -= revived
     drifting = np.ptp(late, axis=0) > np.minimum(_AT_REST, _AT_REST_RELATIVE * late[-1])
-    group = _exchanging(inner, drifting)
-    labels: dict[int, Hashable] = {
-        i: (group[i], i in balance.marked) for i in range(len(group)) if i not in dying
-    }
-    classes = _refined(inner, labels)
-    if any(np.ptp(late[:, members].sum(axis=1)) > _UNSETTLED for members in classes):
-        raise NotProvedError("the marked share depends on states that cycle, or settle very slowly")
-    return Outlook(late[-1], sorted(dying), classes)
+    survivors = [i for i in range(len(drifting)) if i not in dying]
+    together = [-1 if moves else i for i, moves in enumerate(drifting)]
+    for group in (_exchanging(inner, drifting), together):  # finer classes allow a faster rate
+        classes = _refined(inner, {i: (group[i], i in balance.marked) for i in survivors})
+        if all(np.ptp(late[:, members].sum(axis=1)) < _UNSETTLED for members in classes):
+            return Outlook(late[-1], sorted(dying), classes)
+    raise NotProvedError("the marked share depends on states that cycle, or settle very slowly")
+
+
+def error_growth(balance: Balance, outlook: Outlook) -> float:
+    """The rate at which the checker's bound on the error grows once the shares are at rest."""
+    slopes = 2 * tensor(balance.field, len(balance.start)) @ outlook.shares
+    bound = np.where(np.eye(len(slopes), dtype=bool), slopes, np.abs(slopes))
+    return float(np.linalg.eigvals(bound).real.max())
 
 
 def _late_shares(balance: Balance, pause: Callable[[], None]) -> Floats:
@@ -97,12 +105,12 @@ def _late_shares(balance: Balance, pause: Callable[[], None]) -> Floats:
 
 
 def _exchanging(field: Field, drifting: NDArray[np.bool_]) -> Sequence[int]:
-    """Number the groups of drifting states that trade agents. Each other state stands alone."""
-    links = np.zeros((len(drifting), len(drifting)), bool)
-    for jump in field.values():
-        moved = [i for i in jump if drifting[i]]
-        links[np.ix_(moved, moved)] = True
-    return list(connected_components(links)[1])
+    """Number the groups of drifting states that no conserved sum tells apart. Others are alone."""
+    size = len(drifting)
+    moves = tensor(field, size).reshape(size, -1) / pace(field)
+    laws = null_space(moves @ moves.T, rcond=_SAME**2)
+    alike = np.abs(laws[:, None] - laws[None, :]).sum(axis=2) < _SAME
+    return list(connected_components(alike & np.outer(drifting, drifting))[1])
 
 
 def _refined(field: Field, labels: dict[int, Hashable]) -> list[list[int]]:

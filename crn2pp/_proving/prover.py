@@ -14,14 +14,16 @@ from crn2pp._proof.limits.certificate import SPARE_BITS, Certificate, Proof, che
 from crn2pp._proof.limits.tail import Tail, remaining
 from crn2pp._proof.limits.tube import TOO_FAR, Piece
 from crn2pp._proving.decay import tail_for
-from crn2pp._proving.outlook import outlook_of
+from crn2pp._proving.outlook import error_growth, outlook_of
 from crn2pp._proving.taylor import pieces_of
 
 _MAX_DIGITS = 300
 _MIN_DIGITS = 6  # with fewer, the region of the tail is too wide for its conditions
 _MAX_STATES = 200
 _MAX_DECAYS = 2_000  # rate times T; the constant of the claim may be the exponential of this
-_GUARD_BITS = 48  # beyond the digits asked for; doubled whenever errors outgrow them
+_GUARD_BITS = 44  # beyond those that are asked for, or expected to be lost
+_CAUTION = 1.5
+_MAX_BITS = 2_000
 
 
 def prove(source: object, *, digits: int = 9, seconds: float = 45) -> Proof:
@@ -61,19 +63,21 @@ def certified(
     size = len(protocol.states)
     require(size <= _MAX_STATES, f"{size:,} states are more than the {_MAX_STATES} it can take")
     balance = balance_of(protocol)
-    tail = tail_for(balance, outlook_of(balance, pause), pause)
+    outlook = outlook_of(balance, pause)
+    tail = tail_for(balance, outlook, pause)
+    asked = (digits + 1) * log2(10)
+    lost = _CAUTION * asked * max(error_growth(balance, outlook), 0) / tail.rate  # on the way to T
     rarest = min(share for share in balance.start if share > 0)
-    guard = _GUARD_BITS + int(rarest.q // rarest.p).bit_length()
-    while True:
-        bits = ceil(digits * log2(10)) + guard
+    guard = _GUARD_BITS + lost + int(rarest.q // rarest.p).bit_length()
+    refusal = NotProvedError(TOO_FAR)
+    while (bits := ceil(asked + guard)) <= _MAX_BITS:
         pieces = _until_rest(balance, tail, digits, bits, pause)
         certificate = Certificate(digits, bits, pieces, tail)
         try:
             return certificate, check(protocol, certificate, pause)
-        except NotProvedError as refusal:
-            if refusal.reason != TOO_FAR:
-                raise
-        guard *= 2
+        except NotProvedError as error:  # the tail would hold if the pieces were exact
+            refusal, guard = error, _CAUTION * guard
+    raise refusal
 
 
 def _until_rest(

@@ -1,7 +1,9 @@
 """`prove` as users call it, against closed forms."""
 
+import json
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 
 import mpmath
@@ -9,6 +11,7 @@ import pytest
 
 import crn2pp
 from crn2pp import InputError, NotProvedError, Proof, Protocol, prove
+from crn2pp._cli.prove_command import prove_command
 
 MAJORITY = [("A", "B", "U", "U", 1), ("A", "U", "A", "A", 1), ("B", "U", "B", "B", 1)]
 
@@ -28,6 +31,7 @@ def command(*arguments):
     ("source", "options", "value"),
     [
         ("gamma", {}, lambda: mpmath.euler),
+        ("1/e", {"single_marked": True}, lambda: 1 / mpmath.e),
         ("2^(-1/3)", {}, lambda: 1 / mpmath.cbrt(2)),
         ("ln(2)", {"preset": "paper"}, lambda: mpmath.ln2),
         ("ln(2)", {"deterministic": True}, lambda: mpmath.ln2),
@@ -74,3 +78,18 @@ def test_the_command_exits_with_1_when_there_is_no_proof(tmp_path):
     result = command(tmp_path / "tie.json")
     assert (result.returncode, result.stdout) == (1, "")
     assert result.stderr.startswith("error: not proved: ")
+
+
+def test_a_function_is_proved_at_its_value_and_compared_with_its_closed_form():
+    facts = json.loads(command("sin(x)", "--input", "x", "--set", "x=1/3", "--json").stdout)
+    proof = Proof(*(Fraction(facts[key]) for key in ("low", "high", "constant", "rate")))
+    assert holds(proof, lambda: mpmath.sin(mpmath.mpf(1) / 3))
+    assert (facts["inputs"], facts["holds"]) == ({"x": "1/3"}, "sin(x)")
+
+
+def test_a_protocol_that_misses_its_closed_form_is_an_error():
+    protocol = crn2pp.compile("1/e")
+    source = replace(protocol.derivation.source, expression="367879/1000000")
+    forged = replace(protocol, derivation=replace(protocol.derivation, source=source))
+    with pytest.raises(crn2pp.VerificationError, match="does not compute 367879/1000000"):
+        prove_command(forged, 9, False)

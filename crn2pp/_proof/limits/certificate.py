@@ -62,6 +62,7 @@ def check(
     protocol: Protocol, certificate: Certificate, pause: Callable[[], None] = lambda: None
 ) -> Proof:
     """Derive what a certificate proves, or raise `NotProvedError`. `pause` may raise to give up."""
+    require(min(certificate.digits, certificate.bits) > 0, "the precision is not positive")
     balance, rate = balance_of(protocol), certificate.tail.rate
     grid = Fraction(1, 10) ** (certificate.digits + 1)
     with ctx.workprec(certificate.bits + SPARE_BITS):
@@ -73,15 +74,14 @@ def check(
             share = sum((tube.path[i] for i in balance.marked), arb_poly())
             error = arb(0, sum((tube.error[i] for i in balance.marked), arb(0)))
             for k in range(_SLICES):
-                time += piece.length / _SLICES
+                time += Fraction(piece.length, _SLICES)
                 part = share(arb_poly([arb(k) / _SLICES, arb(1) / _SLICES]))
                 history.append((time, values(part) + error))
             z = tube.end
 
         radius = arb(rational(grid))
-        require(sum((share.rad() for share in z), arb(0)) < radius, TOO_FAR)
         distance = remaining(balance, certificate.tail, z, radius)
-        require(distance < radius, "the protocol has not come to rest")
+        require(distance < radius, "the shares are not shown to have come to rest")
         limit = sum((z[i] for i in balance.marked), arb(0, distance))
         gaps = [(time, distance), *((t, abs(share - limit)) for t, share in history)]
         constant = largest(gap * arb(rational(rate * t)).exp() for t, gap in gaps)

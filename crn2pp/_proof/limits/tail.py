@@ -42,9 +42,14 @@ def remaining(balance: Balance, tail: Tail, z: Sequence[arb], radius: arb) -> ar
     """The distance D of lemma 3 from the shares z. The lemma holds only if D < radius."""
     listed = [*tail.weights, *(state for members in tail.classes for state in members)]
     require(sorted(listed) == list(range(len(z))), "a state is left out, or listed twice")
-    require(all(x > 0 for x in (tail.rate, *tail.weights.values())), "the rate or a weight is not positive")
+    require(
+        all(x > 0 for x in (tail.rate, *tail.weights.values())),
+        "the rate or a weight is not positive",
+    )
     for members in tail.classes:
-        require(len({i in balance.marked for i in members}) == 1, "a class is empty, or partly marked")
+        require(
+            len({i in balance.marked for i in members}) == 1, "a class is empty, or partly marked"
+        )
     rate = arb(rational(tail.rate))
     weights = {state: rational(weight) for state, weight in tail.weights.items()}
     totals = [_total(z[state] for state in members) for members in tail.classes]

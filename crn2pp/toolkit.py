@@ -26,7 +26,7 @@ from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.definitions import Definition
 from crn2pp._model.inputs import Inputs
 from crn2pp._model.names import counted, fresh, identifiers, listed
-from crn2pp._model.protocol import net_reactions, rounded_away
+from crn2pp._model.protocol import net_reactions, rounded_away, start_counts
 from crn2pp._model.rational import exact
 from crn2pp._model.registers import homogenize
 from crn2pp._model.system import Reaction
@@ -110,6 +110,7 @@ __all__ = [
     "self_product",
     "shrink",
     "slow",
+    "start_counts",
     "survey",
     "trace_influence",
     "track_above_zero",

@@ -18,7 +18,14 @@ def crn2pp_readers() -> list[Reader]:
 @hookimpl
 def crn2pp_engines() -> list[Engine]:
     return [
-        Engine("gillespy2", simulate, seconds=seconds, seconds_along=seconds_along, paced=False)
+        Engine(
+            "gillespy2",
+            simulate,
+            seconds=seconds,
+            seconds_along=seconds_along,
+            paced=False,
+            wide_seeds=True,
+        )
     ]
 
 

@@ -56,7 +56,7 @@ def simulate(
     points = (
         len(times) if np.allclose(gaps, gaps[0]) else int(min(_MAX_POINTS, 10 * end / gaps.min()))
     )
-    model, states = model_of(protocol, agents, end, points)
+    model, states = model_of(protocol, protocol.counts(agents), end, points)
     with tempfile.TemporaryDirectory(prefix="crn2pp-", ignore_cleanup_errors=True) as scratch:
         with _interruptible():
             solver = _c_solver(model, scratch, report) if _compiles(protocol, agents, end) else None

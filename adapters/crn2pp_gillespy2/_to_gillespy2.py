@@ -1,6 +1,5 @@
 """A protocol as a `gillespy2.Model` on which the stochastic and the ODE solvers agree."""
 
-import logging
 from collections import Counter
 from contextlib import suppress
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import InputError, Protocol, forecast
-from crn2pp.toolkit import mean_field, net_reactions, rounded_away
+from crn2pp.toolkit import mean_field, net_reactions, start_counts
 
 _MAX_COUNT = 2**32 - 1  # the C solver's counts wrap beyond this
 
@@ -37,29 +36,23 @@ def to_gillespy2(
     >>> states, model.listOfSpecies["s1"].initial_value
     ({'s0': 'x', 's1': 'reservoir'}, 1000)
     """
-    if lost := rounded_away(protocol, agents):
-        logging.getLogger("crn2pp").warning("%s", lost)
-    if inputs := protocol.inputs:
-        for name in inputs.free:
-            message = "%s is taken as %s; choose it with Protocol.at"
-            logging.getLogger("crn2pp").warning(message, name, inputs.values[name])
     if agents > _MAX_COUNT:
         shares = np.zeros((len(protocol.states), 1))
         with suppress(InputError):  # with no forecast, no state is known to stay full
             shares = mean_field(protocol)[1]
         check_counts(protocol, agents, shares)
-    return model_of(protocol, agents, time, points)
+    return model_of(protocol, start_counts(protocol, agents), time, points)
 
 
 def model_of(
-    protocol: Protocol, agents: int, time: float | None, points: int
+    protocol: Protocol, counts: dict[str, int], time: float | None, points: int
 ) -> tuple[Any, dict[str, str]]:
     """`to_gillespy2` for a run, which has given its own warnings."""
     import gillespy2
 
     names = {state: f"s{index}" for index, state in enumerate(protocol.states)}
     model = gillespy2.Model(name="protocol")
-    counts, amounts = protocol.counts(agents), dict(names)
+    agents, amounts = sum(counts.values()), dict(names)
     if agents > _MAX_COUNT:
         common = most_common(protocol)
         model.add_parameter(gillespy2.Parameter("uncounted", agents - _MAX_COUNT))

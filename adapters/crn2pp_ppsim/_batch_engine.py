@@ -62,4 +62,4 @@ def _duration(protocol: Protocol, agents: int, time: float, filled: float) -> fl
     return float(_RULE_SECONDS * len(protocol.rules) + batches * batch)
 
 
-ENGINE = Engine("ppsim", _simulate, seconds=_seconds, seconds_along=_seconds_along)
+ENGINE = Engine("ppsim", _simulate, seconds=_seconds, seconds_along=_seconds_along, wide_seeds=True)

@@ -1,10 +1,9 @@
 """A protocol as ppsim's plain data, or as a ready simulation."""
 
-import logging
 from typing import Any
 
 from crn2pp import InputError, Protocol
-from crn2pp.toolkit import rounded_away
+from crn2pp.toolkit import start_counts
 from crn2pp_ppsim._workaround import RuleTable, safe_simulation, safe_table, with_inert_state
 
 _MAX_AGENTS = 10**13  # beyond, its samplers lose precision: a bias of 29% was measured at 1e15
@@ -24,7 +23,7 @@ def to_ppsim(protocol: Protocol, agents: int) -> tuple[dict[str, int], RuleTable
     ({'x': 0, 'reservoir': 1000}, ('x', 'reservoir'))
     """
     _refuse_fuel(protocol)
-    return _start(protocol, agents), with_inert_state(safe_table(protocol))
+    return start_counts(protocol, agents), with_inert_state(safe_table(protocol))
 
 
 def simulation(protocol: Protocol, agents: int, *, seed: int | None = None) -> Any:
@@ -33,17 +32,7 @@ def simulation(protocol: Protocol, agents: int, *, seed: int | None = None) -> A
     `run`, `history`, `config_dict`, `reset` and snapshots work as usual. Its time is parallel time.
     """
     check_runnable(protocol, agents)
-    return safe_simulation(_start(protocol, agents), safe_table(protocol), seed)
-
-
-def _start(protocol: Protocol, agents: int) -> dict[str, int]:
-    if lost := rounded_away(protocol, agents):
-        logging.getLogger("crn2pp").warning("%s", lost)
-    if inputs := protocol.inputs:
-        for name in inputs.free:
-            message = "%s is taken as %s; choose it with Protocol.at"
-            logging.getLogger("crn2pp").warning(message, name, inputs.values[name])
-    return protocol.counts(agents)
+    return safe_simulation(start_counts(protocol, agents), safe_table(protocol), seed)
 
 
 def _refuse_fuel(protocol: Protocol) -> None:

@@ -20,6 +20,7 @@ from crn2pp._formats.files import write_file
 from crn2pp._hooks.extensions import Analysis, Engine, Facts
 from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.errors import InputError
+from crn2pp._model.protocol import warn_of_free_inputs
 from crn2pp._running.result import image_format
 
 _log = logging.getLogger("crn2pp")
@@ -206,10 +207,7 @@ def _compiled(
 
 def _at_a_value(**options: Any) -> crn2pp.Protocol:
     """The protocol, with a warning if it is a function that starts at a value nobody chose."""
-    protocol = _compiled(**options)
-    if inputs := protocol.inputs:
-        for name in inputs.free:
-            _log.warning("%s is taken as %s; choose it with --set", name, inputs.values[name])
+    warn_of_free_inputs(protocol := _compiled(**options))
     return protocol
 
 

@@ -132,6 +132,7 @@ class Engine:
         choose: Names another engine to make the run, which must be as `stochastic` and `paced`.
             It gets a function from an engine's name to the seconds that all the runs would take,
             which are infinite if that engine cannot make them.
+        wide_seeds: True if `simulate` takes seeds of 63 bits. Otherwise they are below 2**31.
     """
 
     name: str
@@ -142,6 +143,7 @@ class Engine:
     stochastic: bool = True
     paced: bool = True
     choose: Callable[[Callable[[str], float]], str] | None = None
+    wide_seeds: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import defaultdict
 from collections.abc import Mapping
 from copy import copy
@@ -19,6 +20,8 @@ from crn2pp._model.polynomial import ONE, Monomial, Polynomial
 from crn2pp._model.rational import Number, common_denominator, exact
 from crn2pp._model.system import System, start_of, system_at
 from crn2pp._model.witness import Derivation
+
+_log = logging.getLogger("crn2pp")
 
 
 class Rule(NamedTuple):
@@ -171,6 +174,22 @@ def net_reactions(protocol: Protocol) -> list[tuple[tuple[str, str], tuple[str, 
     for a, b, c, d, probability in protocol.rules:
         rates[(min(a, b), max(a, b)), (min(c, d), max(c, d))] += probability
     return [(before, after, rate) for (before, after), rate in rates.items() if before != after]
+
+
+def warn_of_free_inputs(protocol: Protocol) -> None:
+    """Say so if a function's protocol is about to be used at a value that nobody chose."""
+    if inputs := protocol.inputs:
+        for name in inputs.free:
+            message = "%s is taken as %s; choose it with --set, or Protocol.at"
+            _log.warning(message, name, inputs.values[name])
+
+
+def start_counts(protocol: Protocol, agents: int) -> dict[str, int]:
+    """`protocol.counts`, with a warning for a share that gets no agent or an input left unset."""
+    if lost := rounded_away(protocol, agents):
+        _log.warning("%s", lost)
+    warn_of_free_inputs(protocol)
+    return protocol.counts(agents)
 
 
 def with_history(

@@ -1,12 +1,12 @@
 """Run a simulation, once or as an ensemble."""
 
-import logging
 import math
 import secrets
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from crn2pp._hooks.arguments import keywords_of
 from crn2pp._hooks.extensions import Engine
 from crn2pp._hooks.registry import blame, describe, find, portable
 from crn2pp._model.errors import InputError, PluginError
-from crn2pp._model.protocol import Protocol, with_history
+from crn2pp._model.protocol import Protocol, warn_of_free_inputs, with_history
 from crn2pp._model.rational import Number
 from crn2pp._numerics.cost.forecast import MAX_AGENTS
 from crn2pp._running.engines import announce, chosen
@@ -25,9 +25,7 @@ from crn2pp._running.result import Run
 from crn2pp._running.workers import Task, simulate_here, simulate_on
 
 _FRESH_SEED_BITS = 48  # any reader of JSON keeps so many
-_SHORT_SEEDS = 2**31 - 1  # some libraries take only the remainder of a seed by this
-
-_log = logging.getLogger("crn2pp")
+_SHORT_SEEDS = 2**31 - 1  # an engine without wide seeds gets the remainder by this
 
 
 class Job(NamedTuple):
@@ -84,10 +82,7 @@ def run(
     check_arguments(agents, error, time, seed, runs, points)
     simulator = find(Engine, engine)
     protocol = protocol_of(source, horizon, tolerance=tolerance, **options)
-    if inputs := protocol.inputs:
-        for name in inputs.free:
-            message = "%s is taken as %s; choose it with Protocol.at, or use crn2pp.sweep"
-            _log.warning(message, name, inputs.values[name])
+    warn_of_free_inputs(protocol)
     plan = plan_for(protocol, simulator, agents, error, time, horizon, points, runs)
     warn(plan)
     simulator = chosen(protocol, plan, simulator, runs)
@@ -123,10 +118,8 @@ def plan_for(
     is_authors = protocol.derivation is None or protocol.derivation.approximation is None
     if own and error is None and own <= MAX_AGENTS:
         agents = own
-    if (
-        engine.seconds and protocol.agents and not is_authors
-    ):  # a refusal need not wait for a long forecast
-        with blame(engine):
+    if engine.seconds and protocol.agents and not is_authors:
+        with blame(engine):  # a refusal need not wait for a long forecast
             engine.seconds(protocol, int(agents or protocol.agents), 1.0)
     time = time and float(time)
     plan = make_plan(
@@ -154,7 +147,8 @@ def carry_out(
     for protocol, plan, engine in jobs:
         sent = protocol if stays_here else with_history(protocol, None, protocol.horizon)
         fetch, times = portable(engine), plan.course.parallel_times
-        tasks += [Task(fetch, sent, plan.agents, times, next(seeds)) for _ in range(runs)]
+        own = (seed if engine.wide_seeds else seed % _SHORT_SEEDS for seed in islice(seeds, runs))
+        tasks += [Task(fetch, sent, plan.agents, times, seed) for seed in own]
     try:
         if stays_here:
             shares = simulate_here(tasks, progress and stochastic)

@@ -13,8 +13,8 @@ _QUICK_SECONDS = 9  # with its import, ppsim then takes under 10 s
 @hookimpl
 def crn2pp_engines() -> list[Engine]:
     return [
-        Engine("numba", _simulate, seconds_along=seconds_along),
-        Engine("auto", _simulate, choose=_choose),
+        Engine("numba", _simulate, seconds_along=seconds_along, wide_seeds=True),
+        Engine("auto", _simulate, choose=_choose, wide_seeds=True),
     ]
 
 

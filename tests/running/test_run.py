@@ -261,6 +261,23 @@ def test_no_worker_and_no_scratch_file_outlives_the_command(name, tmp_path):
     assert not list(scratch.iterdir())
 
 
+def test_an_engine_that_takes_only_short_seeds_gets_them():
+    def legacy(_protocol, _agents, times, seed, _report):
+        share = np.random.RandomState(seed).random()  # which refuses more than 32 bits
+        return np.outer([share, 1 - share], np.ones(len(times)))
+
+    class Old:
+        @crn2pp.hookimpl
+        def crn2pp_engines(self):
+            return [Engine("legacy", legacy)]
+
+    plugin = crn2pp.register(Old())
+    try:
+        assert 0 < crn2pp.run(DECAY, engine="legacy", agents=100, seed=1).estimate < 1
+    finally:
+        crn2pp.unregister(plugin)
+
+
 def test_no_two_runs_share_a_seed():
     seeds = _distinct_seeds(1, 300_000)
     assert len({seed % (2**31 - 1) for seed in seeds}) == 300_000

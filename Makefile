@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN = .venv/bin
 PYTEST_FLAGS ?= -n auto
 
-.PHONY: demo test test-lowest benchmark
+.PHONY: demo test docs test-lowest benchmark
 
 demo: .venv/installed
 	$(BIN)/crn2pp run pi/4 -n 1000000 --seed 1
@@ -13,6 +13,11 @@ test: .venv/installed-test
 	$(BIN)/mypy
 	$(BIN)/pytest -q $(PYTEST_FLAGS)
 
+# The manual's part of `make test`: run every example and notebook, and build and check the site.
+docs: .venv/installed-test
+	$(BIN)/pytest -q $(PYTEST_FLAGS) tests/project/test_docs.py
+	@echo "Built site/. To read it with search: $(PYTHON) -m http.server --bind localhost -d site"
+
 # The tests again, with every declared dependency at its lower bound.
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/pytest -q $(PYTEST_FLAGS)
@@ -20,7 +25,9 @@ test-lowest: .venv-lowest/installed
 benchmark: .venv/installed-test .venv-qbee/installed
 	$(BIN)/python tests/benchmarks/run.py --qbee .venv-qbee/bin/python
 	$(BIN)/python tests/benchmarks/closed_forms.py
+	$(BIN)/python tests/benchmarks/proofs.py
 	$(BIN)/python tests/benchmarks/traces.py
+	$(BIN)/python tests/benchmarks/long_runs.py
 	$(BIN)/python tests/benchmarks/engines.py
 
 .venv/installed: pyproject.toml

@@ -1,6 +1,11 @@
+"""The manual: its examples run, and its site builds. `make docs` runs this file."""
+
+import importlib
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,6 +17,7 @@ from truth import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+REMOTE_RESOURCE = re.compile(r'(?:<link[^>]* href=|\bsrc=|url\()"?(?:https?:)?//[^"]*')
 
 
 @pytest.fixture
@@ -25,11 +31,34 @@ def scratch(tmp_path, monkeypatch):
             crn2pp.unregister(plugin)
 
 
+def public_names():
+    packages = [path.name for path in ROOT.glob("*/crn2pp_*")]
+    for name in ["crn2pp", "crn2pp.toolkit", "crn2pp.testing", *packages]:
+        module = importlib.import_module(name)
+        yield from ((name, member) for member in getattr(module, "__all__", ()))
+
+
+def test_the_site_builds_with_every_public_name_and_needs_no_other_host():
+    """The build runs the notebooks, and fails on a broken link or anchor."""
+    subprocess.run([sys.executable, "-m", "mkdocs", "build"], cwd=ROOT, check=True)
+    site = {
+        path.relative_to(ROOT / "site").as_posix(): path.read_text(encoding="utf-8")
+        for path in ROOT.glob("site/**/*")
+        if path.suffix in (".html", ".css")
+    }
+    assert [
+        (module, name)
+        for module, name in public_names()
+        if f'<h2 id="{module}.{name}"' not in site[f"reference/{module}.html"]
+    ] == []
+    assert [found for text in site.values() for found in REMOTE_RESOURCE.findall(text)] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.usefixtures("scratch")
-def test_examples_run_and_links_lead_somewhere(page):
-    text, namespace = page.read_text(encoding="utf-8"), {}
-    for language, file, code in BLOCK.findall(text):
+def test_examples_run(page):
+    namespace = {}
+    for language, file, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if file:
             Path(file).write_text(code, encoding="utf-8")
         elif language == "python":
@@ -40,9 +69,8 @@ def test_examples_run_and_links_lead_somewhere(page):
             ):
                 result = CliRunner().invoke(cli, shlex.split(command), catch_exceptions=False)
                 assert result.exit_code == 0, result.output
-                assert [line for line in expected if line not in result.output] == []
-    links = re.findall(r"\]\(([^)#]+)", BLOCK.sub("", text))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+                lines = [line.removesuffix("...") for line in expected]
+                assert [line for line in lines if line not in result.output] == []
 
 
 @pytest.mark.usefixtures("scratch")

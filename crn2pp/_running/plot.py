@@ -1,5 +1,6 @@
 """Draw a run or a sweep. This module imports matplotlib, so it is loaded only to draw."""
 
+import io
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -25,6 +26,15 @@ class Curve(NamedTuple):
     runs: Array
 
 
+class _NotebookFigure(Figure):
+    """A plain `Figure` shows in Jupyter only after pyplot has drawn something."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
 def draw(course: Course, samples: Array, engine: str, agents: int, figures: Forecast) -> Figure:
     """One panel for the marked share, or else one for each species that changes.
 
@@ -38,7 +48,7 @@ def draw(course: Course, samples: Array, engine: str, agents: int, figures: Fore
     columns = min(len(shown), 3 if len(shown) > 4 else 2)
     rows = math.ceil(len(shown) / columns)
     size = (7.2, 4.0) if len(shown) == 1 else (3.9 * columns, 2.5 * rows + 0.9)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = _NotebookFigure(figsize=size, layout="constrained")
     times = course.source_times if limit is None else course.parallel_times
     band = "rough ±2 s.d." if course.noise.rough else "forecast ±2 s.d."
     line = "mean field" if limit is not None else "approximate ODE" if figures.gap else "source ODE"
@@ -77,7 +87,7 @@ def draw(course: Course, samples: Array, engine: str, agents: int, figures: Fore
 
 def draw_sweep(curves: Mapping[str, Curve], axis: str, function: str, title: str) -> Figure:
     """Runs as dots with bars of two standard deviations, each curve in a colour of its own."""
-    figure = Figure(figsize=(7.2, 4.4), layout="constrained")
+    figure = _NotebookFigure(figsize=(7.2, 4.4), layout="constrained")
     axes = figure.add_subplot()
     shades = colormaps["viridis"](np.linspace(0, 0.85, len(curves)))
     for number, (label, (line, runs)) in enumerate(curves.items()):

@@ -4,7 +4,6 @@ They add the README as the home page, the notebooks as they run today, a referen
 module in the navigation, and a page for each source file that the manual links to.
 """
 
-
 import importlib
 import os
 import re

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from IPython.core.formatters import DisplayFormatter
 
 import crn2pp
 from crn2pp._cli.commands import cli
@@ -77,3 +78,8 @@ def test_examples_run(page):
 def test_the_papers_figures_are_drawn():
     runpy.run_path(str(ROOT / "docs/examples/paper_figures.py"))["main"]("figures.png")
     assert Path("figures.png").stat().st_size > 20_000
+
+
+def test_a_plot_shows_in_a_notebook_without_pyplot():
+    shown, _ = DisplayFormatter().format(crn2pp.run("1/3", engine="ode").plot())
+    assert "image/png" in shown

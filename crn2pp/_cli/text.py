@@ -72,6 +72,9 @@ def _forecast_lines(facts: Facts) -> Iterator[str]:
     error = f"{facts['error']:.0%} of the peak" if tracing else str(facts["error"])
     agents = figure(facts["agents_for_error"])
     yield row("agents", f"{agents} for a standard deviation of {error}{rough}")
+    yield row("events", f"{figure(facts['events_for_error'])} with that many")
+    if facts["engines"]:
+        yield row("engines", ", ".join(facts["engines"]))
 
 
 def analysis_lines(analyses: Iterable[Analysis], facts: Facts) -> Iterator[str]:

@@ -12,7 +12,7 @@ from crn2pp._compiler.estimates import doubt_about
 from crn2pp._compiler.pipeline import Branch, advance, best_branch, best_of, check_size, finished
 from crn2pp._compiler.recipe import Choice, recipe_for
 from crn2pp._compiler.sources import Declared, read, with_choices
-from crn2pp._compiler.tolerance import advising_gates, cheapest_within, require_exact
+from crn2pp._compiler.tolerance import advising_tolerance, cheapest_within, require_exact
 from crn2pp._construction.step import Options
 from crn2pp._formats.constants import constant
 from crn2pp._hooks.arguments import checked_options
@@ -110,7 +110,7 @@ def compile(
             best = cheapest_within(system, multiplied_out, recipe, choices)
         else:
             require_exact(recipe)
-            with advising_gates(system, choices):
+            with advising_tolerance(system, choices):
                 best = best_branch(
                     recipe, system if tolerance is None else multiplied_out(), choices
                 )

@@ -33,16 +33,13 @@ def doubt_about(protocol: Protocol, derivation: Derivation) -> str | None:
     Raises `VerificationError`, naming the stage, if it does not.
     """
     risky = [r for r in derivation.stages if r.witness.time.degree or r.witness.gain is not None]
-    if derivation.approximation and protocol.horizon is None:
-        raise VerificationError("the source is an approximation, but there is no horizon to it")
+    if derivation.approximation:
+        check_gap(protocol, derivation, derivation.approximation)
     try:
         if protocol.horizon is not None:
             for record in risky:
                 _check_clock(record, protocol.horizon)
             _check_reach(derivation.source, protocol.horizon)
-            if near := derivation.approximation:
-                _check_reach(near.original, protocol.horizon)
-                check_gap(protocol, derivation, near, protocol.horizon)
         elif protocol.marked:
             _check_limit(protocol, risky)
     except (_UndecidedError, LimitError) as reason:

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from crn2pp._compiler.durations import suitable_engines
 from crn2pp._compiler.verification import claims
 from crn2pp._hooks.extensions import Analysis
 from crn2pp._hooks.registry import blame, extensions
@@ -50,12 +51,15 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
     except LimitError as refusal:
         return facts | {"warnings": [f"there is no forecast: {refusal}"]}
     error = 0.01 if figures.limit is None else 0.001
+    agents = figures.agents_for(math.hypot(error, figures.gap))
     return facts | {
         **{key: value for key, value in asdict(figures).items() if not key.startswith("_")},
         "limit_text": figures.limit_text,
         "cost": figures.cost,
         "error": error,
-        "agents_for_error": figures.agents_for(math.hypot(error, figures.gap)),
+        "agents_for_error": agents,
+        "events_for_error": agents * figures.events,
+        "engines": suitable_engines(protocol, agents, figures.settling_time or 1.0),
         "warnings": list(figures.warnings()),
     }
 

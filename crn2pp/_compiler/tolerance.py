@@ -2,24 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
 from crn2pp._compiler.durations import durations
+from crn2pp._compiler.gap import gap_of
 from crn2pp._compiler.pipeline import Branch, best_branch, best_of, finished
-from crn2pp._compiler.recipe import Recipe
+from crn2pp._compiler.recipe import Recipe, recipe_for
 from crn2pp._construction.step import Options
-from crn2pp._hooks.extensions import Approximator, Stage
-from crn2pp._hooks.registry import blame, describe
+from crn2pp._hooks.extensions import Approximator, Preset, Stage
+from crn2pp._hooks.registry import blame, describe, find
 from crn2pp._model.errors import InputError, LimitError, PluginError, VerificationError
 from crn2pp._model.limits import Limits
+from crn2pp._model.names import counted
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Approximation
-from crn2pp._numerics.cost.bottleneck import gate_advice
 from crn2pp._numerics.cost.forecast import forecast
 from crn2pp._numerics.integration.survey import gap_between, solve
 
@@ -28,6 +30,7 @@ _INSTANT = 2.0  # seconds; between runs this short, the exact protocol is the be
 _QUICK = 15.0  # seconds; building a large rival would take longer than such a run
 # The most states of a rival to a protocol whose run is quick, and to one whose run is not.
 _SMALL_RIVAL, _LARGE_RIVAL = 40, 1000
+_ADVISED, _BEARABLE = Fraction(1, 50), 3600  # a tolerance, and seconds, that are worth advising
 _GAP_STEPS = 1000  # a gap is recorded in these parts of the tolerance, rounded up
 
 
@@ -131,10 +134,9 @@ def _built(
     branch = best_branch(recipe, source, replace(options, limits=limits))
     if way.approximator:
         branch = replace(branch, asked=branch.asked | {way.approximator.name})
-    idealised = any(record.witness.ideal for record in branch.derivation.stages)
-    if not idealised and not way.approximator:
+    elif not any(record.witness.ideal for record in branch.derivation.stages):
         return branch
-    gap = gap_between(written, branch.model.balance if idealised else source, options.horizon)
+    gap = gap_of(branch.model, branch.derivation, written, options.horizon)
     if gap > options.tolerance:
         raise InputError(f"the mean field strays by {gap:.2g}, which is over the tolerance")
     steps = math.ceil(gap / options.tolerance * _GAP_STEPS)
@@ -142,12 +144,12 @@ def _built(
     return replace(branch, derivation=replace(branch.derivation, approximation=near))
 
 
-def _seconds(branch: Branch[Protocol], options: Options) -> float:
+def _seconds(branch: Branch[Protocol], options: Options, error: float = _ERROR) -> float:
     """How long the fastest engine takes."""
     protocol = finished(branch, options)
     try:
         figures = forecast(protocol)
-        agents = figures.agents_for(math.hypot(_ERROR, figures.gap))
+        agents = figures.agents_for(math.hypot(error, figures.gap))
         return min(durations(protocol, agents, figures.settling_time).values(), default=math.inf)
     except InputError:
         return math.inf
@@ -168,12 +170,30 @@ def require_exact(recipe: Recipe) -> None:
             raise InputError(f"'{item.name}' is approximate, so it needs a trace with --tolerance")
 
 
+def tolerance_advice(source: System, options: Options, error: float, most_seconds: float) -> str:
+    """Try a tolerance on a trace, and name it only if a run then takes at most so long."""
+    if options.horizon is None or error <= _ADVISED:
+        return ""
+    options, recipe = (
+        replace(options, tolerance=_ADVISED, use=()),
+        recipe_for(find(Preset, "default"), ()),
+    )
+    with suppress(InputError):
+        way = _ways(source, partial(copy, source), recipe, options, {})[0]
+        if way.names:
+            branch = _built(way, source, recipe, options, options.limits.states)
+            if _seconds(branch, options, error) <= most_seconds:
+                states = counted(len(branch.model.states), "state")
+                return f"--tolerance {float(_ADVISED)}, which takes {states}"
+    return ""
+
+
 @contextmanager
-def advising_gates(source: System, options: Options) -> Iterator[None]:
-    """Add to the refusal of a trace that a tolerance may cure it."""
+def advising_tolerance(source: System, options: Options) -> Iterator[None]:
+    """Add to the refusal of a trace that a tolerance cures it, if one does."""
     try:
         yield
     except LimitError as refusal:
-        if options.horizon and (advice := gate_advice(source)):
-            raise LimitError(f"{refusal}. {advice}") from None
+        if advice := tolerance_advice(source, options, _ERROR, _BEARABLE):
+            raise LimitError(f"{refusal}. It compiles with {advice}") from None
         raise

@@ -3,8 +3,11 @@
 import logging
 import math
 
+from crn2pp._compiler.durations import durations, seconds_of
+from crn2pp._compiler.tolerance import tolerance_advice
+from crn2pp._construction.step import Options
 from crn2pp._hooks.extensions import Engine
-from crn2pp._hooks.registry import blame, extensions, find
+from crn2pp._hooks.registry import blame, find
 from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol
 from crn2pp._running.plan import Plan
@@ -36,34 +39,28 @@ def chosen(protocol: Protocol, plan: Plan, engine: Engine, runs: int) -> Engine:
 
 def announce(protocol: Protocol, plan: Plan, engine: Engine, runs: int) -> None:
     """Warn of a run that will be long, and say what would be cheaper."""
-    time = float(plan.course.parallel_times[-1])
-    seconds_each = _seconds(protocol, plan, engine)
-    seconds = seconds_each * math.ceil(runs / cores())
-    if seconds <= _LONG_SECONDS:
+    each, rounds = _seconds(protocol, plan, engine), math.ceil(runs / cores())
+    if each * rounds <= _LONG_SECONDS:
         return
-    unit, length = next(pair for pair in _UNITS if seconds > 2 * pair[1])
-    cheaper = _faster_engines(protocol, plan, seconds_each)
-    if protocol.derivation and protocol.derivation.preset == "paper":
+    unit, length = next(pair for pair in _UNITS if each * rounds > 2 * pair[1])
+    figures, derivation = plan.figures, protocol.derivation
+    rivals = durations(protocol, plan.agents, figures.settling_time)
+    cheaper = [f"--engine {name}" for name, seconds in rivals.items() if seconds < each / 2][:1]
+    if derivation and derivation.preset == "paper":
         cheaper.append("the default preset")
-    cheaper += ["fewer agents or a larger --error", "a shorter --time or --horizon"]
-    advice = plan.figures._advice
+    if plan.agents > 2 * figures.safe_agents:
+        cheaper.append("fewer agents or a larger --error")
+    cheaper.append("a shorter --time" if figures.limit is not None else "a shorter --horizon")
     _log.warning(
-        "this will take about %s %s (%.2g interactions). Cheaper: %s; or --engine ode%s",
-        *(f"{seconds / length:.3g}", unit, plan.agents * time * runs, "; ".join(cheaper)),
-        f". {advice}" * bool(advice),
+        f"this will take about {each * rounds / length:.3g} {unit} "
+        f"({plan.agents * figures.events * runs:.2g} events). "
+        f"Cheaper: {'; '.join(cheaper)}; or --engine ode"
     )
-
-
-def _faster_engines(protocol: Protocol, plan: Plan, seconds: float) -> list[str]:
-    """The option for each engine that one would be handed to, if it saves half of the time."""
-    better = {chosen(protocol, plan, e, 1) for e in extensions(Engine) if e.choose}
-    return sorted(f"--engine {e.name}" for e in better if _seconds(protocol, plan, e) < seconds / 2)
+    if derivation and derivation.preset and not derivation.approximation:
+        options, error = Options(horizon=protocol.horizon), figures.deviation(plan.agents)
+        if advice := tolerance_advice(derivation.source, options, min(error, 0.5), each / 2):
+            _log.warning("it would run sooner if compiled with %s", advice)
 
 
 def _seconds(protocol: Protocol, plan: Plan, engine: Engine) -> float:
-    """The predicted duration of one run, or 0 if the engine makes no prediction."""
-    times = plan.course.parallel_times
-    with blame(engine):
-        if engine.seconds_along:
-            return engine.seconds_along(protocol, plan.agents, times, plan.course.shares)
-        return engine.seconds(protocol, plan.agents, float(times[-1])) if engine.seconds else 0
+    return seconds_of(engine, protocol, plan.agents, float(plan.course.parallel_times[-1]))

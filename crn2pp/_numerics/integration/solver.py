@@ -169,8 +169,10 @@ class Integration:
         self._peaks = np.maximum(self._peaks, np.abs(point))
         lost = np.flatnonzero((np.abs(point) < floors) & (self._peaks > floors))
         self._next_look = self._steps + 8 + len(lost) ** 2 // 30  # keeps pace with the cost of eig
-        block = self._jacobian(self.time, point)[np.ix_(lost, lost)] if lost.size else np.zeros(0)
-        block = block.toarray() if scipy.sparse.issparse(block) else block
+        if not lost.size:
+            return False
+        slopes = self._jacobian(self.time, point)
+        block = (slopes.toarray() if scipy.sparse.issparse(slopes) else slopes)[np.ix_(lost, lost)]
         if not block.any() or not np.isfinite(block).all():
             return False
         rates, sources = np.linalg.eig(block.T)

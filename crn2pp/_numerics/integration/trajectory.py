@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from crn2pp._model.errors import LimitError
+from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.polynomial import ONE
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, Forms, field_of, floats
@@ -39,7 +39,13 @@ def start_integration(
     """
     names = system.variables
     start = floats(system.initial[name] for name in names)
-    field, jacobian = _field(system, source_time)
+    (field, slopes), alive = _field(system, source_time), _alive(system)
+
+    def masked(time: float, point: Array) -> Any:
+        """With its own column, rounding would stir a variable that must stay 0."""
+        return slopes(time, point) * alive
+
+    jacobian = slopes if alive.all() else masked
     rtol *= 30 if len(names) > _LARGE else 1
     atol = rtol * _FINE * (_starting_sizes(system) if sizes is None else sizes)
     work = max(len(names), sum(len(rate.terms) for rate in system.equations.values()) / 20)
@@ -51,7 +57,10 @@ def start_integration(
 
 def integrate(system: System, end: float, *, source_time: bool = False) -> Path:
     """Integrate from 0 to `end`, and again if some variable proves too small to be seen."""
-    positive = _tiny_by_right(system)
+    # Only a variable in CRN form can be tiny by right. Any other may be a mere rounding error.
+    positive = np.array(
+        [all(name in m for m in rate.split()[1].terms) for name, rate in system.equations.items()]
+    )
     integration = start_integration(system, end, source_time=source_time)
     path, sizes = integration.advance(end), _starting_sizes(system)
     with suppress(LimitError):
@@ -68,17 +77,16 @@ def integrate(system: System, end: float, *, source_time: bool = False) -> Path:
     return path
 
 
-def _tiny_by_right(system: System) -> NDArray[np.bool_]:
-    """The variables in CRN form that ever leave 0. In any other, a tiny value may be rounding."""
-    rates, grown = system.equations.items(), True
-    live = {name for name, start in system.initial.items() if start}.union(system.definitions)
-    while grown:
-        grown = False
-        for name, rate in rates:
-            if name not in live and any(map(live.issuperset, rate.terms)):
-                live.add(name)
-                grown = True
-    return np.array([k in live and all(k in m for m in rate.split()[1].terms) for k, rate in rates])
+def _alive(system: System) -> NDArray[np.bool_]:
+    """The variables that can ever leave 0."""
+    alive = {name for name, start in system.initial.items() if start}.union(system.definitions)
+    known = -1
+    while known < len(alive):
+        known = len(alive)
+        for name, rate in system.equations.items():
+            if name not in alive and any(map(alive.issuperset, rate.terms)):
+                alive.add(name)
+    return np.array([name in alive for name in system.variables])
 
 
 def _starting_sizes(system: System) -> Array:
@@ -88,6 +96,8 @@ def _starting_sizes(system: System) -> Array:
 
 def _field(system: System, source_time: bool) -> tuple[Field, Jacobian]:
     if system.definitions:
+        if system.clock != ONE:
+            raise InputError("a system with laws that are no polynomials must have the clock 1")
         laws = Laws(system.equations.values(), system)
         return laws, laws.jacobian
     forms, sparse = field_of(system), len(system.variables) > _SPARSE

@@ -41,7 +41,8 @@ def summary_lines(facts: Facts) -> Iterator[str]:
     if "cost" in facts:
         yield from _forecast_lines(facts)
     for number, stage in enumerate(facts["stages"]):
-        notes = "".join(f"; {note}" for note in stage["notes"])
+        notes = "".join(f"; {note}" for note in stage["notes"][:_NOTES])
+        notes += "; ..." if len(stage["notes"]) > _NOTES else ""
         yield row(
             "" if number else "stages",
             f"{stage['name']} ({counted(stage['variables'], 'variable')}){notes}",
@@ -56,7 +57,7 @@ def summary_lines(facts: Facts) -> Iterator[str]:
 def _forecast_lines(facts: Facts) -> Iterator[str]:
     tracing = facts["limit"] is None
     if tracing:
-        near = f", within {facts['gap']:.2%} of each peak" if facts["gap"] else ""
+        near = f", within {100 * facts['gap']:.3g}% of each peak" if facts["gap"] else ""
         yield row("traces", f"every species up to time {facts['horizon']:g}{near}")
     else:
         yield row("limit", facts["limit_text"])
@@ -104,7 +105,7 @@ def run_lines(result: Run) -> Iterator[str]:
         yield row("deviation", noise if trusted else untrusted)
     if figures.gap:
         both = f"; {math.hypot(figures.gap, result.deviation):.2%} with the deviation"
-        gap = f"the mean field is off by up to {figures.gap:.2%}"
+        gap = f"the mean field is off by up to {100 * figures.gap:.3g}%"
         yield row("gap", gap + both if real and trusted else gap)
     if real:
         yield row("agents", f"{result.agents:,}")

@@ -60,7 +60,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
         "agents_for_error": agents,
         "events_for_error": agents * figures.events,
         "engines": suitable_engines(protocol, agents, figures.settling_time or 1.0),
-        "warnings": list(figures.warnings()),
+        "warnings": list(figures.warnings(protocol.agents or 1_000_000)),
     }
 
 

@@ -153,7 +153,7 @@ def _estimated(protocol: Protocol, derivation: Derivation) -> Iterator[str]:
     if near := derivation.approximation:
         what = "mean field" if any(witness.ideal for witness in witnesses) else "gated system"
         yield (
-            f"up to the horizon the {what} is within {float(near.gap):.2%} of the source, "
+            f"up to the horizon the {what} is within {float(100 * near.gap):.3g}% of the source, "
             f"relative to each species' peak; the tolerance is {float(100 * near.tolerance):g}%"
         )
     if any(witness.time.degree for witness in witnesses):

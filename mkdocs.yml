@@ -64,7 +64,6 @@ theme:
 extra_css: [site/style.css]
 
 markdown_extensions:
-  - pycon
   - pymdownx.highlight
   - pymdownx.superfences
   - tables
@@ -79,6 +78,7 @@ plugins:
           options:
             docstring_section_style: list
             docstring_options: { warn_missing_types: false }
+            extensions: [docs/site/docstrings.py]
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from html import escape
 from itertools import count, zip_longest
 from string import ascii_uppercase
 from typing import NamedTuple
@@ -14,13 +13,13 @@ from typing import NamedTuple
 from crn2pp._display.formulas import format_polynomial
 from crn2pp._display.holdings import Holdings, holdings
 from crn2pp._display.legend import Glossary, legend, visible
+from crn2pp._model.notebook import preformatted
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol
 
 SCREEN_WIDTH = 100  # fixed, so that the text does not depend on the terminal
 _SHORT = 12  # characters of a name that is kept: "Susceptible" has 11
 _ONE_COLUMN = 12  # so few rules are read best one below the other
-_NOTEBOOK_LINES = 40  # of each paragraph
 _GAP = "    "
 
 
@@ -156,16 +155,11 @@ class ProtocolTable:
         return self.text()
 
     def _repr_html_(self) -> str:
-        lines = []
-        for paragraph in self._paragraphs(SCREEN_WIDTH):
-            if (more := len(paragraph) - _NOTEBOOK_LINES) > 1:
-                paragraph[_NOTEBOOK_LINES:] = [f"… and {more:,} more lines"]
-            lines.append(escape("\n".join(paragraph)))
-        return "<pre>" + "\n\n".join(lines) + "</pre>"
+        return preformatted(*self._paragraphs(SCREEN_WIDTH))
 
     def _linear(self, form: Polynomial) -> str:
         renamed = Polynomial(((self.names[state],), k) for (state,), k in form.terms.items())
-        scale, *others = {*form.terms.values()} or {1}
+        scale, *others = {*form.terms.values()} or {Fraction(1)}
         if others or scale == 1 or len(form.terms) == 1:
             return format_polynomial(renamed, exact=True)
         return f"{scale}·({format_polynomial(renamed / scale, exact=True)})"

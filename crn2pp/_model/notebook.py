@@ -1,23 +1,15 @@
-"""Small HTML tables, for notebooks."""
+"""Text as a notebook shows it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from html import escape
 
-_ROWS, _CHARACTERS = 20, 300
+_LINES, _CHARACTERS = 30, 300
 
 
-def html_table(caption: str, header: Sequence[str], rows: Sequence[Iterable[object]]) -> str:
-    """Render the first rows of a table, with all text escaped and long cells cut."""
-    body = [_row("th", header), *(_row("td", row) for row in rows[:_ROWS])]
-    more = f"<p>and {len(rows) - _ROWS:,} more rows</p>" if len(rows) > _ROWS else ""
-    return f"<p><strong>{_text(caption)}</strong></p><table>{''.join(body)}</table>{more}"
-
-
-def _row(tag: str, cells: Iterable[object]) -> str:
-    inside = "".join(f'<{tag} style="text-align:left">{_text(cell)}</{tag}>' for cell in cells)
-    return f"<tr>{inside}</tr>"
-
-
-def _text(value: object) -> str:
-    text = str(value)
-    return escape(text if len(text) <= _CHARACTERS else text[:_CHARACTERS] + " …")
+def preformatted(*paragraphs: Sequence[str]) -> str:
+    """The first lines of each paragraph as HTML, with all text escaped and long lines cut."""
+    shown = []
+    for lines in paragraphs:
+        shown += [x if len(x) <= _CHARACTERS else f"{x[:_CHARACTERS]} …" for x in lines[:_LINES]]
+        shown.append(f"… and {len(lines) - _LINES:,} more lines\n" if lines[_LINES:] else "")
+    return "<pre>" + escape("\n".join(shown)) + "</pre>"

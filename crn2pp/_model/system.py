@@ -13,7 +13,7 @@ from frozendict import frozendict
 from crn2pp._model.definitions import Definition, extend_rates
 from crn2pp._model.errors import InputError
 from crn2pp._model.inputs import Inputs, fixing, stated_start
-from crn2pp._model.notebook import html_table
+from crn2pp._model.notebook import preformatted
 from crn2pp._model.polynomial import ONE, Polynomial, shown
 from crn2pp._model.rational import exact
 
@@ -133,11 +133,8 @@ class System:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        caption = f"System of {len(self.equations)} variables, degree {self.degree}"
-        caption += "" if self.output is None else f"; output {self.output}"
-        caption += "".join(f"; {name} = {value}" for name, value in self.definitions.items())
-        rows = [(name, self.initial[name], rate) for name, rate in self.equations.items()]
-        return html_table(caption, ("variable", "initial value", "derivative"), rows)
+        size = f"# A system of {len(self.equations):,} variables, degree {self.degree}"
+        return preformatted([size, *str(self).splitlines()])
 
 
 def start_of(system: System, form: Polynomial) -> Polynomial:

@@ -77,12 +77,11 @@ def function_charts(protocol: Protocol) -> list[Chart]:
         points: dict[str, dict[Fraction, float]] = {"curve": {}, "dots": {}}
         for step in range(_CURVE + 1):
             value = low + (high - low) * Fraction(step, _CURVE)
-            fixed = protocol.at(**{name: value})
             with suppress(InputError):  # a point that cannot be had is not drawn
-                if known := closed_form_of(fixed, 6):
+                if known := closed_form_of(protocol, 6, **{name: value}):
                     points["curve"][value] = float(known[1])
                 if step % (_CURVE // _DOTS) == 0:
-                    points["dots"][value] = crn2pp.forecast(fixed).limit or 0
+                    points["dots"][value] = crn2pp.forecast(protocol.at(**{name: value})).limit or 0
         shapes: list[_Shape] = [("level", [float(protocol.inputs.values[name])] * 2, [0, 1])]
         shapes += [(k, list(map(float, ys)), list(ys.values())) for k, ys in points.items() if ys]
         charts.append(_chart("", name, shapes))

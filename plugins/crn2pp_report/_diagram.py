@@ -1,119 +1,55 @@
-"""Boxes and arrows as the shapes of an inline SVG. Points are complex numbers, x + iy.
+"""Draw a graph as inline SVG. Graphviz sees no name, so neither names nor fonts can sway it."""
 
-Graphviz places them. It is given only numbers and sizes, so neither names nor fonts can sway it.
-"""
+import re
+from collections.abc import Collection, Hashable, Sequence
+from html import escape
+from typing import Any, TypeAlias
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+import numpy as np
 
 from crn2pp_report._labels import clipped
 
-Node: TypeAlias = str | int
+Graph: TypeAlias = Any  # of networkx, which is imported on first use
 
-_LETTER = 7.3  # the width of a 12-pixel monospace letter
-_HEIGHT, _NARROWEST, _PADDING = 24, 28, 16
-_INCH = 72
-_GLANCE = 600  # pixels that a reader takes in at once, either way
-LONGEST = 1100  # pixels; a longer picture takes much more than a screen
-
-
-class Box(NamedTuple):
-    """A node. `style` names a class of the page's style sheet."""
-
-    label: str
-    style: str = ""
-    hint: str = ""
-    marked: bool = False
+_LETTER = 0.102  # inches that a 12-pixel monospace letter is wide
+_BOX = {"shape": "box", "style": "rounded", "fixedsize": True, "height": 0.33, "label": ""}
+_POINT = r"([-\d.]+),([-\d.]+)"
+_GLANCE, _LONGEST = 600, 1100  # pixels that a reader takes in at once, and at most
 
 
-class Arrow(NamedTuple):
-    """A link. With `both`, it has a head at each end."""
+def diagram(graph: Graph, frames: Sequence[tuple[str, Collection[Hashable]]] = ()) -> str:
+    """Draw in layers, downward or to the right; or by forces, if layers take too much room.
 
-    start: Node
-    end: Node
-    style: str = ""
-    width: float = 1.3
-    both: bool = False
-
-
-class Diagram(NamedTuple):
-    """What the template draws. Rectangles are a corner and a size; lines, Bézier points."""
-
-    size: complex
-    frames: list[tuple[str, complex, complex]]
-    lines: list[tuple[Arrow, list[complex], list[list[complex]]]]  # and the arrowheads
-    boxes: list[tuple[Box, complex, complex]]
-
-    @property
-    def length(self) -> float:
-        """The longer side."""
-        return max(self.size.real, self.size.imag)
-
-
-_Frames = Sequence[tuple[str, Collection[Node]]]
-
-
-def diagram(boxes: Mapping[Node, Box], arrows: Sequence[Arrow], frames: _Frames = ()) -> Diagram:
-    """Draw downward or to the right, whichever fits better. A frame is a style and its nodes."""
-    import networkx as nx
-
-    def best(depth: Mapping[Node, int]) -> Diagram:
-        drawn = (_drawn(boxes, arrows, frames, way, depth) for way in ("TB", "LR"))
-        return min(drawn, key=lambda it: max(it.length, _GLANCE))
-
-    if (along := best({})).length <= LONGEST:
-        return along
-    # Breadth first, arrows point both ways, but a long cycle takes half as many layers.
-    near: Any = nx.Graph([arrow[:2] for arrow in arrows])
-    roots = {min(part, key=list(boxes).index) for part in nx.connected_components(near)}
-    depth = {node: k for k, layer in enumerate(nx.bfs_layers(near, roots)) for node in layer}
-    return min(along, best(depth), key=lambda it: it.length)
-
-
-def _drawn(
-    boxes: Mapping[Node, Box],
-    arrows: Sequence[Arrow],
-    frames: _Frames,
-    way: str,
-    depth: Mapping[Node, int],
-) -> Diagram:
+    The attributes of nodes and edges are Graphviz's. A frame is a `class` and its nodes.
+    """
     from pygraphviz import AGraph
 
-    graph = AGraph(directed=True, strict=False, rankdir=way, nodesep=0.15, ranksep=0.45)
-    graph.node_attr.update(shape="box", style="rounded", label="", fixedsize=True)
-    number, sizes = {node: k for k, node in enumerate(boxes)}, {}
-    for node, box in boxes.items():
-        width = max(_NARROWEST, _LETTER * len(clipped(box.label)) + _PADDING)
-        graph.add_node(number[node], width=width / _INCH, height=_HEIGHT / _INCH)
-        sizes[node] = complex(width, _HEIGHT)
-    clusters = [
-        graph.add_subgraph(sorted(number[node] for node in nodes), f"cluster{k}")
-        for k, (_, nodes) in enumerate(frames)
-    ]
-    edges = []
-    for key, (start, end, _, _, both) in enumerate(arrows):
-        back = depth.get(start, 0) > depth.get(end, 0)
-        edges.append((number[end], number[start]) if back else (number[start], number[end]))
-        heads = "both" if both else "back" if back else "forward"
-        graph.add_edge(*edges[-1], key=key, dir=heads, arrowsize=0.7)
-    graph.layout("dot")
-    size = complex(*map(float, graph.graph_attr["bb"].split(",")[2:]))
+    names, number = list(map(str, graph)), {node: k for k, node in enumerate(graph)}
+    dot = AGraph(directed=True, nodesep=0.15, ranksep=0.45, splines=True, bgcolor="transparent")
+    for name, (node, data) in zip(names, graph.nodes.items(), strict=True):
+        dot.add_node(number[node], width=_LETTER * (len(clipped(name)) + 3), **_BOX, **data)
+    for start, end, data in graph.edges(data=True):
+        dot.add_edge(number[start], number[end], arrowsize=0.7, **data)
+    for k, (style, nodes) in enumerate(frames):
+        members = sorted(number[node] for node in nodes)
+        dot.add_subgraph(members, f"cluster{k}", style="rounded", **{"class": style})
 
-    def point(text: str) -> complex:
-        x, y = map(float, text.split(",")[-2:])
-        return complex(x, size.imag - y)
+    def drawn(program: str, options: str) -> tuple[list[int], str]:
+        text = dot.draw(format="svg", prog=program, args=options).decode()
+        return list(map(int, re.findall(r'"(\d+)pt"', text))), text[text.index("viewBox") :]
 
-    drawn = Diagram(size, [], [], [])
-    for (style, _), cluster in zip(frames, clusters, strict=True):
-        left, bottom, right, top = map(float, cluster.graph_attr["bb"].split(","))
-        drawn.frames.append((style, point(f"{left},{top}"), complex(right - left, top - bottom)))
-    for key, (arrow, edge) in enumerate(zip(arrows, edges, strict=True)):
-        words = graph.get_edge(*edge, key).attr["pos"].split()
-        curve = [point(word) for word in words if word[0] not in "se"]
-        tips = [(point(w), curve[0 if w[0] == "s" else -1]) for w in words if w[0] in "se"]
-        triangles = [[tip, at + (tip - at) * 0.5j, at - (tip - at) * 0.5j] for tip, at in tips]
-        drawn.lines.append((arrow, curve, triangles))
-    for node, box in boxes.items():
-        centre = point(graph.get_node(number[node]).attr["pos"])
-        drawn.boxes.append((box, centre - sizes[node] / 2, sizes[node]))
-    return drawn
+    layered = (drawn("dot", f"-Grankdir={way}") for way in ("TB", "LR"))
+    size, svg = min(layered, key=lambda it: max(*it[0], _GLANCE))
+    # Only layers keep other nodes out of a frame.
+    if max(size) > _LONGEST and all(len(nodes) == len(graph) for _, nodes in frames):
+        size, svg = drawn("neato", "-Goverlap=vpsc -Gsep=+6 -Elen=0.8")
+
+    def labelled(node: re.Match[str]) -> str:
+        name, outline = names[int(node[1])], np.array(re.findall(_POINT, node[2]), float)
+        x, y = (outline.min(axis=0) + outline.max(axis=0)) / 2
+        label = f'<text x="{x:.1f}" y="{y + 4:.1f}">{escape(clipped(name))}</text>'
+        return f"<title>{escape(name)}</title>{node[2]}{label}"
+
+    svg = re.sub(r'<!--.*?-->| (xmlns\S*|id)="[^"]*"|<title>(?!\d+<).*?</title>', "", svg)
+    svg = re.sub(r"<title>(\d+)</title>\s*(<path[^>]*>)", labelled, svg)
+    return f'<svg class="diagram" role="img" style="--width: {size[0]}px" {svg}'

@@ -2,8 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
@@ -39,6 +38,8 @@ def proof_sentences(facts: Mapping[str, Any]) -> list[str]:
 @lru_cache(maxsize=1)
 def quick_run(protocol: Protocol) -> Run | None:
     """A real run if it would take seconds, or else the mean field; None without a forecast."""
+    log = logging.getLogger("crn2pp")
+    before, log.disabled = log.disabled, True  # the page shows the warnings itself
     try:
         figures = crn2pp.forecast(protocol)
         small, tracing = len(protocol.rules) <= _QUICK_RULES, figures.limit is None
@@ -52,26 +53,12 @@ def quick_run(protocol: Protocol) -> Run | None:
         )
         agents = 10 ** min(15, math.ceil(math.log10(needed)))
         seconds = durations(protocol, agents, time) if small else {}
-        quick = min(seconds.values(), default=math.inf) <= _QUICK_SECONDS
-        with _quiet():
-            return crn2pp.run(
-                protocol,
-                agents=agents,
-                time=None if tracing else time,
-                seed=1,
-                engine="auto" if quick else "ode",
-            )
+        engine = "auto" if min(seconds.values(), default=math.inf) <= _QUICK_SECONDS else "ode"
+        return crn2pp.run(
+            protocol, agents=agents, time=None if tracing else time, seed=1, engine=engine
+        )
     except InputError:
         return None
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """The page shows the warnings itself."""
-    log = logging.getLogger("crn2pp")
-    before, log.disabled = log.disabled, True
-    try:
-        yield
     finally:
         log.disabled = before
 

@@ -1,15 +1,14 @@
 """The species-reaction graph of a source."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from crn2pp import Polynomial, Protocol, System
-from crn2pp.toolkit import Reaction, changes_by_monomial, format_polynomial, net_reactions
-from crn2pp_report._diagram import LONGEST, Arrow, Box, Diagram, diagram
+from crn2pp import Polynomial, System
+from crn2pp.toolkit import Reaction, changes_by_monomial, format_polynomial
+from crn2pp_report._diagram import Graph, diagram
 
-_MOST_ARROWS = 90  # more cannot be followed by eye, and are shown as a table
+_MOST_ARROWS = 90  # more cannot be followed by eye
 
 
 class Process(NamedTuple):
@@ -43,38 +42,16 @@ def source_processes(source: System) -> list[Process]:
     ]
 
 
-def protocol_processes(protocol: Protocol) -> list[Process]:
-    """A protocol's own rules as reactions."""
-    found = []
-    for before, after, rate in net_reactions(protocol):
-        counts = Counter(after)
-        counts.subtract(before)
-        changes = {state: Fraction(count) for state, count in counts.items() if count}
-        name = f"{' + '.join(before)} -> {' + '.join(after)}"
-        law = format_polynomial(Polynomial({before: rate}))
-        found.append(Process(name, changes, law, frozenset(before)))
-    return found
+def network_picture(processes: Sequence[Process], output: frozenset[str]) -> str:
+    """The graph, with processes numbered from 1; empty if it is too large."""
+    import networkx as nx
 
-
-def network_picture(processes: Sequence[Process], output: frozenset[str]) -> Diagram | None:
-    """The graph, with processes numbered from 1; None if it is too large."""
-    arrows = [arrow for k, process in enumerate(processes, 1) for arrow in _arrows(k, process)]
-    if len(arrows) > _MOST_ARROWS:
-        return None
-    boxes = {
-        node: Box(node, marked=node in output)
-        if isinstance(node, str)
-        else Box(str(node), "reaction", processes[node - 1].name or processes[node - 1].rate)
-        for arrow in arrows
-        for node in arrow[:2]
-    }
-    drawn = diagram(boxes, arrows)
-    return drawn if drawn.length <= LONGEST else None
-
-
-def _arrows(number: int, process: Process) -> Iterator[Arrow]:
-    for name, change in process.changes.items():
-        yield Arrow(name, number) if change < 0 else Arrow(number, name)
-    for name in sorted(process.reads):
-        if process.changes.get(name, 0) >= 0:
-            yield Arrow(name, number, "modifier")
+    graph: Graph = nx.DiGraph()
+    for number, process in enumerate(processes, 1):
+        for name in sorted(process.reads):
+            graph.add_edge(name, number, **{"class": "modifier"})
+        for name, change in process.changes.items():
+            graph.add_edge(*((name, number) if change < 0 else (number, name)), **{"class": "flow"})
+        graph.nodes[number]["class"] = "reaction"
+    graph.add_nodes_from(sorted(output), **{"class": "marked"})
+    return diagram(graph) if graph.number_of_edges() <= _MOST_ARROWS else ""

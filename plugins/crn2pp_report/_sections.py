@@ -2,29 +2,19 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import islice
 from typing import Any
 
-from crn2pp import InputError, Polynomial, Protocol, System
+from crn2pp import InputError, Polynomial, Protocol
 from crn2pp.toolkit import Derivation, noise_by_rule
-from crn2pp_report._causes import noise_bars, pace
 from crn2pp_report._charts import function_charts, run_charts, share_chart
 from crn2pp_report._experiments import quick_run
-from crn2pp_report._network import network_picture, protocol_processes, source_processes
+from crn2pp_report._network import network_picture, source_processes
 from crn2pp_report._page import render
-from crn2pp_report._state_pictures import (
-    DECADES,
-    flow_graph,
-    pair_matrix,
-    state_picture,
-    unimolecular_picture,
-)
-from crn2pp_report._traffic import rule_shares, traffic
+from crn2pp_report._state_pictures import DECADES, flow_graph, pair_matrix, state_picture
+from crn2pp_report._traffic import noise_bars, rule_shares, traffic
 
 _Facts = Mapping[str, Any]
-_EQUATIONS, _TERMS = 12, 8  # of each stage
 _ALL_RULES, _BUSIEST_RULES = 70, 30
-_OWN_RULES = 200  # a larger protocol with no source is left to the matrix of its pairs
 
 
 def answer(protocol: Protocol, facts: _Facts) -> str:
@@ -49,21 +39,14 @@ def variables(protocol: Protocol, facts: _Facts) -> str:
 
 
 def network(protocol: Protocol, _facts: _Facts) -> str:
-    """The source's species and reactions, or the protocol's own if it records no source."""
-    if sourced := protocol.derivation:
-        near = sourced.approximation
-        source = near.original if near else sourced.source
-        processes, species = source_processes(source), source.variables
-        output = (source.output or Polynomial()).variables
-    else:
-        processes = protocol_processes(protocol) if len(protocol.rules) <= _OWN_RULES else []
-        species, output = protocol.states, frozenset(protocol.marked)
-    if not processes:
+    """The species and reactions of the source, or of the balance equations if there is none."""
+    derivation = protocol.derivation or Derivation(protocol.balance)
+    source = derivation.approximation.original if derivation.approximation else derivation.source
+    if not (processes := source_processes(source)):
         return ""
-    values = {"processes": processes, "species": species, "output": output}
-    return render(
-        "network.html", values, picture=network_picture(processes, output), sourced=sourced
-    )
+    picture = network_picture(processes, (source.output or Polynomial()).variables)
+    values = {"processes": processes, "species": len(source.variables), "picture": picture}
+    return render("network.html", values, sourced=protocol.derivation is not None)
 
 
 def stages(protocol: Protocol, facts: _Facts) -> str:
@@ -71,8 +54,7 @@ def stages(protocol: Protocol, facts: _Facts) -> str:
     derivation = protocol.derivation or Derivation(protocol.balance)
     systems = [derivation.source, *(record.system for record in derivation.stages)]
     first = "source" if protocol.derivation else "balance equations"
-    excerpts = list(map(_excerpt, systems))
-    return render("stages.html", facts, first=first, systems=systems, excerpts=excerpts)
+    return render("stages.html", facts, first=first, systems=systems)
 
 
 def convergence(protocol: Protocol, facts: _Facts) -> str:
@@ -93,41 +75,22 @@ def cost(protocol: Protocol, facts: _Facts) -> str:
         reading, parts = noise_by_rule(protocol)
         noise = noise_bars(run, parts)
     charts = [share_chart(run, register) for register in run.registers]
-    causes = {"reading": reading, "noise": noise, "pace": pace(run)}
-    return render("cost.html", facts, folded=run.folded, charts=charts, **causes)
+    return render("cost.html", facts, traffic=run, charts=charts, reading=reading, noise=noise)
 
 
 def structure(protocol: Protocol, facts: _Facts) -> str:
     """The state graph, the matrix of pairs, and the invariants."""
     run = traffic(protocol)
-    pictures = {"picture": state_picture(flow_graph(run), run.output), "matrix": pair_matrix(run)}
-    return render("structure.html", facts, traffic=run, decades=DECADES, **pictures)
+    graph = flow_graph(run)
+    pictures = {"picture": state_picture(graph, run.output), "matrix": pair_matrix(run)}
+    return render("structure.html", facts, traffic=run, graph=graph, decades=DECADES, **pictures)
 
 
-def unimolecular(protocol: Protocol, facts: _Facts) -> str:
+def unimolecular(_protocol: Protocol, facts: _Facts) -> str:
     """The exact limits, with the source's cycles and trees."""
-    if "unimolecular" not in facts:
-        return ""
-    derivation = protocol.derivation
-    picture = derivation and derivation.stages and unimolecular_picture(derivation.source)
-    return render("unimolecular.html", facts["unimolecular"], picture=picture)
+    return render("unimolecular.html", facts["unimolecular"]) if "unimolecular" in facts else ""
 
 
 def comparison(_protocol: Protocol, facts: _Facts) -> str:
     """The same figures under the other preset."""
     return render("comparison.html", facts)
-
-
-def _excerpt(system: System) -> list[str]:
-    def short(form: Polynomial) -> str:
-        head, rest = Polynomial(islice(form.terms.items(), _TERMS)), len(form.terms) - _TERMS
-        return f"{head} + … ({rest:,} more terms)" if rest > 0 else str(head)
-
-    shown = {name: Polynomial.variable(name) for name in system.variables[:_EQUATIONS]}
-    lines = [f"{symbol}' = {short(system.equations[name])}" for name, symbol in shown.items()]
-    if rest := len(system.equations) - len(shown):
-        lines.append(f"… and {rest:,} more equations")
-    lines += [f"where {k} = {law}" for k, law in islice(system.definitions.items(), _EQUATIONS)]
-    if starts := [f"{x}(0) = {system.initial[k]}" for k, x in shown.items() if system.initial[k]]:
-        lines.append(", ".join(starts))
-    return lines if system.output is None else [*lines, f"output {short(system.output)}"]

@@ -1,29 +1,16 @@
 """Two pictures of a protocol: its state graph by components, and the matrix of its reactions."""
 
 from collections.abc import Collection
-from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from crn2pp import Polynomial, System
-from crn2pp.toolkit import changes_by_monomial
-from crn2pp_report._diagram import Arrow, Box, Diagram, diagram
-from crn2pp_report._traffic import Traffic, busiest, meetings, moves
-
-Graph: TypeAlias = Any  # of networkx, which is imported on first use
+from crn2pp_report._diagram import Graph, diagram
+from crn2pp_report._traffic import Traffic, meetings, moves
 
 _MOST = 40  # boxes in a graph, and rows in a matrix, that a page has room for
 _ALL_LINKS = 24  # a graph with more keeps its busiest, and those that hold it together
 _THINNEST, _THICKEST = 0.8, 3.2
 DECADES = 5  # the shades of the matrix span this many powers of ten
-
-
-class StateGraph(NamedTuple):
-    """A diagram, and how many of the nodes and arrows it shows."""
-
-    diagram: Diagram
-    nodes: tuple[int, int]
-    arrows: tuple[int, int]
 
 
 def flow_graph(run: Traffic) -> Graph:
@@ -40,49 +27,36 @@ def flow_graph(run: Traffic) -> Graph:
     return graph
 
 
-def unimolecular_picture(source: System) -> StateGraph | None:
-    """A source's reactions X → Y by their rates; None if it has others."""
+def state_picture(graph: Graph, marked: Collection[str]) -> tuple[str, int, int]:
+    """The busiest nodes, with their components framed; and how many nodes and moves that shows."""
     import networkx as nx
 
-    graph: Graph = nx.DiGraph()
-    graph.add_nodes_from(source.variables)
-    for monomial, changes in changes_by_monomial(source.equations).items():
-        if len(monomial) != 1 or monomial[0] not in graph:
-            return None
-        graph.add_weighted_edges_from((*monomial, k, float(n)) for k, n in changes.items() if n > 0)
-    return state_picture(graph, (source.output or Polynomial()).variables)
-
-
-def state_picture(graph: Graph, marked: Collection[str]) -> StateGraph:
-    """Draw the busiest nodes, with a frame around each strongly connected component."""
-    import networkx as nx
-
+    shown: Graph = nx.DiGraph()
     load = dict(graph.degree(weight="weight"))
-    links = _main_links(graph, sorted(graph, key=lambda node: -load[node])[:_MOST])
-    heaviest = max((weight for *_, weight in links.edges(data="weight")), default=0) or 1
-    arrows = [
-        Arrow(
-            *((a, b) if graph.has_edge(a, b) else (b, a)),
-            width=_THINNEST + (_THICKEST - _THINNEST) * (weight / heaviest) ** 0.5,
-            both=graph.has_edge(a, b) and graph.has_edge(b, a),
-        )
-        for a, b, weight in links.edges(data="weight")
-    ]
-    boxes = {n: Box(n, "" if graph.out_degree(n) else "terminal", "", n in marked) for n in links}
+    for node in sorted(graph, key=lambda node: -load[node])[:_MOST]:
+        style = "marked" if node in marked else "plain"
+        shown.add_node(node, **{"class": style if graph.out_degree(node) else f"{style} terminal"})
+    links = _main_links(graph, list(shown)).edges(data="weight")
+    heaviest, count = max((weight for *_, weight in links), default=0) or 1, 0
+    for a, b, weight in links:
+        ways = [way for way in ((a, b), (b, a)) if graph.has_edge(*way)]
+        ways.sort(key=lambda way: -graph.edges[way]["weight"])
+        width = _THINNEST + (_THICKEST - _THINNEST) * (weight / heaviest) ** 0.5
+        shown.add_edge(*ways[0], penwidth=f"{width:.1f}", dir="both" if ways[1:] else "forward")
+        count += len(ways)
     frames = [
-        ("component" if nx.node_boundary(graph, members) else "component terminal", shown)
+        ("component" if nx.node_boundary(graph, members) else "terminal", inside)
         for members in nx.strongly_connected_components(graph)
-        if len(members) > 1 and (shown := members & boxes.keys())
+        if len(members) > 1 and (inside := members.intersection(shown))
     ]
-    counts = sum(2 if arrow.both else 1 for arrow in arrows), graph.number_of_edges()
-    return StateGraph(diagram(boxes, arrows, frames), (len(boxes), len(graph)), counts)
+    return diagram(shown, frames), len(shown), count
 
 
-def _main_links(graph: Graph, shown: list[str]) -> Any:
+def _main_links(graph: Graph, shown: list[str]) -> Graph:
     """The links among some nodes, without direction, thinned out until they can be followed."""
     import networkx as nx
 
-    links: Any = nx.Graph()
+    links: Graph = nx.Graph()
     links.add_nodes_from(shown)
     for a, b, data in graph.edges(shown, data=True):
         if b in links and a != b:
@@ -107,7 +81,7 @@ def pair_matrix(run: Traffic) -> tuple[list[str], list[list[tuple[float, int] | 
     often, ever = (meetings(run, weights) for weights in (run.firing, np.ones(len(run.rules))))
     names = list(run.names)
     if len(names) > _MOST:
-        kept = busiest(often.sum(axis=0) + often.sum(axis=1), _MOST - 1)
+        kept = sorted(np.argsort(-(often + often.T).sum(axis=0), kind="stable")[: _MOST - 1])
         fold = np.zeros((_MOST, len(names)))
         fold[range(_MOST - 1), kept] = 1
         fold[-1] = 1 - fold.sum(axis=0)

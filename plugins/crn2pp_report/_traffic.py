@@ -14,6 +14,7 @@ from crn2pp.toolkit import mean_field
 
 Array: TypeAlias = NDArray[np.float64]
 
+_NOTABLE = 0.005  # part of the noise
 _WHOLE = 12  # above this many states, pictures show the values of registers
 
 
@@ -94,7 +95,7 @@ def rule_shares(run: Traffic) -> Array:
         run.met[place[a], place[b]] * float(chance) * (1 if ordered or a == b else 2)
         for (a, b), _, chance, ordered in run.table.rules
     ]
-    return np.array(counts) / (sum(counts) or 1)
+    return np.asarray(np.array(counts) / (sum(counts) or 1))
 
 
 def moves(run: Traffic, weights: Array) -> Array:
@@ -103,9 +104,22 @@ def moves(run: Traffic, weights: Array) -> Array:
     homes = np.repeat(np.arange(len(run.registers)), list(map(len, run.registers)))
     total = np.zeros((len(homes),) * 2)
     for register in np.unique(homes):  # registers may move at once, but never into each other
-        own = scipy.sparse.diags_array(1.0 * (homes == register))
+        own = scipy.sparse.diags_array(homes == register, dtype=float)
         total += (_spread(lost, weights) @ own).T @ _normal(gained @ own)
     return total
+
+
+def noise_bars(run: Traffic, parts: Array) -> list[dict[str, float]]:
+    """The notable states or values, and the notable moves, from each rule's part of the noise.
+
+    A move's part counts half for where it starts and half for where it ends.
+    """
+    by_move, names = moves(run, parts), run.names
+    by_name = (by_move.sum(axis=0) + by_move.sum(axis=1)) / 2
+    return [
+        {names[k]: by_name[k] for k in np.flatnonzero(by_name >= _NOTABLE)},
+        {f"{names[a]} → {names[b]}": by_move[a, b] for a, b in np.argwhere(by_move >= _NOTABLE)},
+    ]
 
 
 def meetings(run: Traffic, weights: Array) -> Array:
@@ -130,8 +144,3 @@ def _spread(lost: Any, weights: Array) -> Any:
 
 def _normal(counts: Any) -> Any:
     return scipy.sparse.diags_array(1 / counts.sum(axis=1).clip(1)) @ counts
-
-
-def busiest(weights: Array, most: int) -> list[int]:
-    """The positions of the largest weights, in their own order."""
-    return sorted(np.argsort(-weights, kind="stable")[:most].tolist())

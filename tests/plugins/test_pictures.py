@@ -1,10 +1,9 @@
 """What the report's pictures say, against closed forms and plain geometry."""
 
 import math
-import random
 import re
 from dataclasses import replace
-from itertools import combinations
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -13,12 +12,10 @@ import pytest
 import crn2pp
 from crn2pp import Protocol
 from crn2pp.toolkit import noise_by_rule
-from crn2pp_report._causes import noise_bars, pace
 from crn2pp_report._charts import function_charts, run_charts, share_chart
-from crn2pp_report._diagram import Arrow, Box, diagram
 from crn2pp_report._network import source_processes
 from crn2pp_report._state_pictures import flow_graph, pair_matrix, state_picture
-from crn2pp_report._traffic import rule_shares, traffic
+from crn2pp_report._traffic import noise_bars, rule_shares, traffic
 
 # With K constant, A = e^(-t/2)/4 and B = e^(-t/8)/4.
 DECAYS = Protocol(
@@ -30,47 +27,39 @@ DECAYS = Protocol(
 LOST_A, LOST_B = 1 - math.exp(-1), 1 - math.exp(-1 / 4)
 
 
-def within(point, corner, size, margin=0):
-    offset = point - corner
-    return margin < offset.real < size.real - margin and margin < offset.imag < size.imag - margin
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_boxes_are_apart_and_lines_join_their_own(seed):
-    chance, nodes = random.Random(seed), range(14)
-    boxes = {node: Box("x" * chance.randint(1, 2 + 6 * seed)) for node in nodes}
-    drawn = diagram(boxes, [Arrow(*chance.sample(nodes, 2)) for _ in range(20)])
-    places = [place for _, *place in drawn.boxes]
-    for (corner, size), (other, extent) in combinations(places, 2):
-        assert not within(corner, other - size, size + extent)
-    for arrow, curve, ((tip, *_),) in drawn.lines:
-        assert any(within(end, *places[arrow.start], -2) for end in (curve[0], curve[-1]))
-        assert within(tip, *places[arrow.end], -3)
-        assert not any(within(point, *place, 4) for point in curve[::3] for place in places)
+def shapes(svg, kind):
+    """Each group of a class in a drawing: its classes, its label, and the points of its outline."""
+    for group in ElementTree.fromstring(svg).iter("g"):
+        if kind in (classes := group.get("class").split()):
+            points = re.findall(r"([-\d.]+),([-\d.]+)", group.find("path").get("d"))
+            yield classes, group.findtext("text"), np.array(points, float)
 
 
 def test_a_frame_holds_just_its_component():
     graph = nx.DiGraph()
     graph.add_edges_from(["sa", "ab", "bc", "ca", "st", "bx", "xy", "yx", "tx", "cz"], weight=1)
-    part = state_picture(graph, ()).diagram
+    svg, _, _ = state_picture(graph, ())
+    centres = {label: outline.mean(axis=0) for _, label, outline in shapes(svg, "node")}
     framed = {
-        style: {
-            box.label for box, at, extent in part.boxes if within(at + extent / 2, corner, size)
-        }
-        for style, corner, size in part.frames
+        style: {k for k, at in centres.items() if all((rim.min(0) < at) & (at < rim.max(0)))}
+        for (_, style), _, rim in shapes(svg, "cluster")
     }
-    assert framed == {"component": set("abc"), "component terminal": set("xy")}
-    assert [box.label for box, *_ in part.boxes if "terminal" in box.style] == ["z"]
+    assert framed == {"component": set("abc"), "terminal": set("xy")}
+    assert [label for classes, label, _ in shapes(svg, "node") if "terminal" in classes] == ["z"]
 
 
 def test_thinning_keeps_a_long_cycle_closed():
-    graph = nx.complete_graph(list(map(str, range(30))), nx.DiGraph)
+    graph = nx.complete_graph([str(29 - k) for k in range(30)], nx.DiGraph)
     nx.set_edge_attributes(graph, 1e-3, "weight")
     nx.add_cycle(graph, list(graph), weight=1)
-    part = state_picture(graph, ()).diagram
-    drawn = nx.Graph((arrow.start, arrow.end) for arrow, *_ in part.lines)
-    assert nx.is_isomorphic(drawn, nx.cycle_graph(30))
-    assert part.length <= 1100
+    svg, _, _ = state_picture(graph, ())
+    centres = {label: outline.mean(axis=0) for _, label, outline in shapes(svg, "node")}
+    drawn = {
+        frozenset(min(centres, key=lambda k: math.dist(centres[k], end)) for end in line[[0, -1]])
+        for _, _, line in shapes(svg, "edge")
+    }
+    assert drawn == {frozenset((str(k), str((k + 1) % 30))) for k in range(30)}
+    assert np.ptp(list(centres.values()), axis=0).max() < 1100
 
 
 def test_the_matrix_counts_the_reactions_of_a_run():
@@ -92,7 +81,7 @@ def test_a_large_protocol_keeps_every_reaction_in_a_small_matrix():
     names, rows = pair_matrix(run)
     assert (len(names), names[-1]) == (40, "21 others")
     assert rows[-1][-1][0] == pytest.approx(21 / 60)
-    assert state_picture(flow_graph(run), ()).nodes == (40, 60)
+    assert state_picture(flow_graph(run), ())[1] == 40
 
 
 def test_the_chart_ends_at_the_closed_form():
@@ -143,13 +132,6 @@ def test_the_noise_is_laid_on_the_moves_that_reach_the_output():
     states, moves = noise_bars(traffic(protocol), noise_by_rule(protocol)[1])
     assert dict(states) == pytest.approx({"A": 0.5, "W": 0.5}, abs=0.01)
     assert dict(moves) == pytest.approx({"A → W": 1}, abs=0.01)
-
-
-def test_the_fastest_reaction_sets_the_pace():
-    protocol = crn2pp.compile("A + B -> 2B [50]; B + C -> 2C; A @i .5; B @i .3; C @i .2", horizon=1)
-    found = pace(traffic(protocol))
-    assert (found.state, found.partner, found.ties) == ("A", "B", 0)
-    assert (found.chance, found.rule.after) == (pytest.approx(1), ("B", "B"))
 
 
 def test_a_rate_reads_the_species_inside_its_definitions():

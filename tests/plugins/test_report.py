@@ -119,7 +119,8 @@ def test_a_protocol_without_rules_has_a_page():
 def test_a_network_with_too_many_arrows_becomes_a_table():
     lines = [f"S{a} -> S{b}" for a in range(8) for b in range(8) if a != b]
     page = Page(crn2pp.compile("\n".join([*lines, "S0 @i 1"]), horizon=1))
-    assert page.html.count('<td class="made">') == page.html.count('<td class="used">') == 56
+    assert "too large to follow" in page.text
+    assert "S0 → S7" in page.text
 
 
 def test_nobody_has_to_count_digits():

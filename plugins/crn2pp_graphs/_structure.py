@@ -128,10 +128,10 @@ def _conservation_laws(reactions: _Table, states: tuple[str, ...]) -> tuple[Poly
         changes.subtract((a, b))
         vectors.add(tuple(sorted(change for change in changes.items() if change[1])))
     rows = [{states[k]: Fraction(count) for k, count in vector} for vector in sorted(vectors)]
-    uses = Counter(state for row in rows for state in row)  # a busy state is slow to eliminate
+    order = {state: -k for k, state in enumerate(states)}  # this gives the reduced echelon form
     return tuple(
         Polynomial.linear(law) * math.lcm(*(weight.denominator for weight in law.values()))
-        for law in null_space(rows, states, uses).values()
+        for law in null_space(rows, states, order).values()
     )
 
 

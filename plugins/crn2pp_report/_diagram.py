@@ -42,7 +42,7 @@ def diagram(graph: Graph, frames: Sequence[tuple[str, Collection[Hashable]]] = (
     size, svg = min(layered, key=lambda it: max(*it[0], _GLANCE))
     # Only layers keep other nodes out of a frame.
     if max(size) > _LONGEST and all(len(nodes) == len(graph) for _, nodes in frames):
-        size, svg = drawn("neato", "-Goverlap=vpsc -Gsep=+6 -Elen=0.8")
+        size, svg = drawn("neato", "-Goverlap=vpsc -Gsep=+14 -Elen=1.1")
 
     def labelled(node: re.Match[str]) -> str:
         name, outline = names[int(node[1])], np.array(re.findall(_POINT, node[2]), float)

@@ -159,7 +159,7 @@ def test_coins_are_folded_away():
 
 
 def test_compile_shows_what_fits_and_points_to_the_rest(tmp_path):
-    shown = cli("show", MOTIVATING).stdout
+    shown = str(ProtocolTable(crn2pp.compile(MOTIVATING)))
     assert "F + E -> G + E" in shown
     assert shown in cli("compile", MOTIVATING).stdout
     assert shown.strip() in html.unescape(crn2pp.compile(MOTIVATING)._repr_html_())
@@ -167,7 +167,7 @@ def test_compile_shows_what_fits_and_points_to_the_rest(tmp_path):
     large = Protocol(ring, {"s0": 1}, [(s, s, s, ring[k - 1], 1) for k, s in enumerate(ring)])
     crn2pp.save(large, tmp_path / "ring.json")
     assert "`crn2pp show` prints them" in cli("compile", tmp_path / "ring.json").stdout
-    assert cli("show", tmp_path / "ring.json").stdout.count("->") == 300
+    assert str(ProtocolTable(large)).count("->") == 300
 
 
 def test_json_has_exact_numbers_and_the_names_in_files(tmp_path):

@@ -43,6 +43,7 @@ from crn2pp._numerics.integration.survey import (
     survey,
     trace_influence,
 )
+from crn2pp._numerics.noise.adjoint import adjoint_steps
 from crn2pp._proof.promises import SLOTS, broken_promise
 
 __all__ = [
@@ -70,6 +71,7 @@ __all__ = [
     "SystemBuilder",
     "Transfer",
     "Witness",
+    "adjoint_steps",
     "balance",
     "blame",
     "broken_promise",

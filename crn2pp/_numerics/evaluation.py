@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -114,15 +113,3 @@ class Forms:
 def field_of(system: System) -> Forms:
     """A polynomial system's equations, compiled once for all who need them."""
     return Forms(system.equations.values(), system.variables)
-
-
-def curvature(forms: Forms, point: Array, covariance: Array) -> Array:
-    """How far each mean moves, to second order, if the point is spread with this covariance."""
-    factors, padded = forms._gather(point), np.zeros((forms._size + 1,) * 2)
-    padded[:-1, :-1] = covariance
-    shifts = np.zeros(factors.shape[1])
-    for first, second in combinations(range(len(factors)), 2):
-        rest = [row for k, row in enumerate(factors) if k not in (first, second)]
-        shifts += math.prod(rest, start=padded[forms._factors[first], forms._factors[second]])
-    moved: Array = forms._matrix @ shifts
-    return moved

@@ -146,7 +146,7 @@ def _biases(protocol: Protocol, course: Course, noise: float, agents: int) -> It
             f"the run stops while the marked share is still {left:.2g} from its limit, which the "
             "stated error leaves out; give a longer --time"
         )
-    shift = abs(course.noise.spread.biases[-1, -1]) / agents
+    shift = abs(course.noise.biases[-1, -1]) / agents
     if max(_NOTABLE_BIAS * noise, _FINEST) < shift < WILD and noise * agents > 1:
         yield (
             f"with {agents:,} agents the mean of the runs lies about {shift:.2g} from the limit, "

@@ -25,7 +25,7 @@ from crn2pp._numerics.integration.mean_field import (
 from crn2pp._numerics.limit import Limit
 from crn2pp._numerics.noise.adjoint import variance_of
 from crn2pp._numerics.noise.course import Course, course_to_horizon, course_to_time
-from crn2pp._numerics.noise.events import events_along, jumps_of_rules
+from crn2pp._numerics.noise.events import events_of
 from crn2pp._numerics.noise.readings import MARKED, readings_of, variance_at
 from crn2pp._numerics.noise.safe_population import FEW_AGENTS, repulsion, safety_of, scarcest
 
@@ -58,7 +58,7 @@ class Forecast:
         scarcest: The species that the fewest agents carry: at its peak, its start or a trough.
         scarcest_share: The share of agents that carry it then.
         bottleneck: What sets the slowdown: a reaction, a term, or a choice of the compiler.
-        rough: The protocol was too large or stiff for the full noise estimate, so `variance` gives
+        rough: The run has too many swings for the size of the protocol, so `variance` gives
             its order of magnitude at best.
         safe_agents: With fewer agents a run may leave the mean field, whatever `variance` says.
         unstable: The limit, or the path of the trace, repels: any noise grows exponentially.
@@ -223,10 +223,10 @@ def noise_by_rule(protocol: Protocol) -> tuple[str, Array]:
         row, time = names.index(MARKED), settled(protocol)[1] or _PROBE
     else:
         noise = course_to_horizon(protocol, horizon).noise
-        row = int((np.sqrt(noise.spread.variances.max(axis=1)) / noise.peaks).argmax())
-        time = noise.times[noise.spread.variances[row].argmax()] or noise.times[-1]
-    jumps, path = jumps_of_rules(protocol), path_to(protocol, time)
-    parts = variance_of(jumps, path, time, readings[row], careful=not is_fuelled(protocol))[1]
+        row = int((np.sqrt(noise.variances.max(axis=1)) / noise.peaks).argmax())
+        time = noise.times[noise.variances[row].argmax()] or noise.times[-1]
+    events, path = events_of(protocol, True), path_to(protocol, time)
+    parts = variance_of(events, path, time, readings[row], careful=not is_fuelled(protocol))[1]
     return names[row], parts / (parts.sum() or 1)
 
 
@@ -319,5 +319,5 @@ def _along(protocol: Protocol, course: Course, tracing: bool) -> Forecast:
         _bias=min(safety.bias, 1e100),
         _fuelled=is_fuelled(protocol),
         _rounding=min(safety.rounding, 1e100),
-        events=events_along(protocol, noise.times, noise.shares),
+        events=events_of(protocol, True).count(noise.times, noise.shares),
     )

@@ -58,6 +58,17 @@ def _base(protocol: Protocol) -> _Base:
     return base
 
 
+def added_variables(protocol: Protocol) -> dict[str, Array]:
+    """Each variable behind the states that no observable shows, as weights on the states."""
+    base = _base(protocol)
+    names, ones = base.system.variables, np.ones((len(base.system.variables), 1))
+    # Doubling a variable doubles a state's share once for each copy of it that the state holds.
+    copies = np.log2((base.lift(ones + np.eye(len(names))) / base.lift(ones)).clip(1))
+    weights = copies / copies.sum(axis=1, keepdims=True).clip(1)
+    shown = set[str]().union(*(form.variables for form in base.system.observables.values()))
+    return {name: row for name, row in zip(names, weights.T, strict=True) if name not in shown}
+
+
 def polynomial_source(protocol: Protocol) -> System:
     """The first polynomial system of the derivation."""
     derivation = protocol.derivation

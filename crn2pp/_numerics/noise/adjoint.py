@@ -11,9 +11,9 @@ import numpy as np
 import scipy
 
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluation import Array, Forms, field_of
+from crn2pp._numerics.evaluation import Array, field_of
 from crn2pp._numerics.integration.solver import Integration, Path
-from crn2pp._numerics.noise.events import Jumps
+from crn2pp._numerics.noise.events import Events
 
 HUGE = 1e100
 """Stands for a variance that overflowed."""
@@ -24,29 +24,28 @@ STRIDE = 6.0
 _MAX_STEPS = 30_000
 _MANY_EVENTS = 100_000
 _STEPS_PER_KNOT = 12  # enough for each swing of an oscillator to get several knots
-_DENSE = 120  # up to this many variables, a dense solve is the quicker
 
 _Node: TypeAlias = tuple[float, Array, Array]  # a span of time, and the point and effects within it
 
 
 def variance_of(
-    jumps: Jumps, path: Path, end: float, weights: Array, *, careful: bool = True
+    events: Events, path: Path, end: float, weights: Array, *, careful: bool = True
 ) -> tuple[float, Array]:
     """N times the variance of a weighted sum of the shares at `end`, and each event's part in it.
 
     The parts are those for events at random times. A fixed pace takes a little off their sum.
     """
     if careful:
-        nodes = _gauss_nodes(jumps, path, end, weights)
+        nodes = _gauss_nodes(events, path, end, weights)
     else:
         times = path.refined(1, end)
-        nodes = adjoint_steps(jumps.system, times, path, weights[:, None], times[-1:])
-    parts, steady = np.zeros(jumps.changes.shape[0]), 0.0
+        nodes = adjoint_steps(events.jacobian, times, path, weights[:, None], times[-1:])
+    parts, steady = np.zeros(len(events.odds)), 0.0
     for span, shares, effect in nodes:
-        flux, moves = jumps.flux(shares.clip(0)), jumps.changes @ effect.ravel()
+        flux, moves = events.flux(shares), events.changes @ effect.ravel()
         parts += span * flux * moves**2
         steady += span * (flux @ moves) ** 2
-    variance = parts.sum() - steady if jumps.paced else parts.sum()
+    variance = parts.sum() - steady if events.paced else parts.sum()
     return float(np.clip(variance, 0, HUGE)), parts
 
 
@@ -73,10 +72,10 @@ def sensitivities(system: System, path: Path, end: float, weights: Array) -> Pat
     ).advance(end)
 
 
-def _gauss_nodes(jumps: Jumps, path: Path, end: float, weights: Array) -> Iterator[_Node]:
-    effects = sensitivities(jumps.system, path, end, weights)
+def _gauss_nodes(events: Events, path: Path, end: float, weights: Array) -> Iterator[_Node]:
+    effects = sensitivities(events.system, path, end, weights)
     count = max(40, len(effects.times) // _STEPS_PER_KNOT)
-    count = min(count, 400) if jumps.changes.shape[0] < _MANY_EVENTS else min(count // 2, 100)
+    count = min(count, 400) if len(events.odds) < _MANY_EVENTS else min(count // 2, 100)
     knots = np.union1d(path.sample(end, count), end - effects.sample(end, count))
     nodes, widths = np.polynomial.legendre.leggauss(2)
     halves = np.diff(knots)[:, None] / 2
@@ -85,7 +84,11 @@ def _gauss_nodes(jumps: Jumps, path: Path, end: float, weights: Array) -> Iterat
 
 
 def adjoint_steps(
-    system: System, times: Array, path: Callable[[Array], Array], readings: Array, moments: Array
+    jacobian: Callable[[Array], Any],
+    times: Array,
+    path: Callable[[Array], Array],
+    readings: Array,
+    moments: Array,
 ) -> Iterator[_Node]:
     """Go back over `times`, and yield each step's length, the point in it, and the effects there.
 
@@ -93,40 +96,34 @@ def adjoint_steps(
     adds length times flux times its squared effect to N times that reading's variance.
 
     Args:
-        system: A polynomial system, which may be stiff and have thousands of variables.
+        jacobian: The slopes of the equations at a point: an array, or if large a sparse one.
         times: Rising times between which the solution changes little.
         path: The solution at some times, a column each.
         readings: Weights on the variables, a column each.
         moments: Those of `times` at which all are read. Each adds its columns as it is passed.
 
-    >>> import crn2pp
-    >>> decay, times = crn2pp.read("x' = -50*x"), np.linspace(0, 1, 5)
+    >>> decay, times = lambda _: np.array([[-50.0]]), np.linspace(0, 1, 5)
     >>> steps = adjoint_steps(decay, times, lambda t: np.zeros((1, len(t))), np.eye(1), times[-1:])
     >>> round(float(sum(span * effects[0, 0] ** 2 for span, _, effects in steps)), 4)
     0.01
     """
-    field, adjoint = field_of(system), readings[:, :0]
+    adjoint = readings[:, :0]
     for moment, point in zip(moments, path(moments).T, strict=True):
         reach = moment - times[times < moment][-1]
-        times = np.union1d(times, moment - reach / STRIDE ** rungs(field, point, reach))
+        times = np.union1d(times, moment - reach / STRIDE ** rungs(jacobian(point), reach))
     spans = np.diff(times)
     points = path(times[:-1] + spans / 2).T
     for later, span, point in zip(times[:0:-1], spans[::-1], points[::-1], strict=True):
         if later in moments:
             adjoint = np.hstack([adjoint, readings])
-        effects = midway(slopes_at(field, point).T, span, adjoint)
+        effects = midway(jacobian(point).T, span, adjoint)
         adjoint = 2 * effects - adjoint
         yield span, point, effects
 
 
-def slopes_at(field: Forms, point: Array) -> Any:
-    """The Jacobian, dense or sparse as suits its size."""
-    return field.jacobian(point) if len(point) <= _DENSE else field.sparse_jacobian(point)
-
-
-def rungs(field: Forms, point: Array, span: float) -> Array:
+def rungs(slopes: Any, span: float) -> Array:
     """The powers of `STRIDE` that divide a span down to the time of the fastest decay."""
-    fastest = np.abs(slopes_at(field, point).diagonal()).max()
+    fastest = np.abs(slopes.diagonal()).max()
     return np.arange(1.0, np.log(max(1.0, fastest * span)) / np.log(STRIDE) + 1)
 
 

@@ -62,6 +62,6 @@ def course_to_time(protocol: Protocol, time: float, points: int, paced: bool = T
 
 
 def _course(protocol: Protocol, source: Array, times: Array, shares: Array, noise: Noise) -> Course:
-    variances = np.array([np.interp(times, noise.times, row) for row in noise.spread.variances])
+    variances = np.array([np.interp(times, noise.times, row) for row in noise.variances])
     relative = np.sqrt(variances) / peaks_of(protocol, noise.readings @ shares)[:, None]
     return Course(source, times, shares, variances, relative.max(0).clip(0, HUGE**0.5) ** 2, noise)

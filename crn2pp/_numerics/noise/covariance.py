@@ -1,8 +1,7 @@
 """The noise of all readings at all times: the linear noise approximation along a path.
 
-The careful setting carries the covariance of all shares. The cheap one, for many shares with few
-events each, carries some seeded samples of the noise. Variances and biases are N times the true
-ones.
+The careful setting carries the covariance of all shares. The cheap one, for many or very stiff
+shares, carries seeded samples of the noise. Variances and biases are N times the true ones.
 """
 
 from collections.abc import Iterator
@@ -10,21 +9,23 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluation import Array, curvature, field_of
-from crn2pp._numerics.noise.adjoint import HUGE, STRIDE, midway, rungs, slopes_at
-from crn2pp._numerics.noise.events import Jumps
+from crn2pp._numerics.evaluation import Array, field_of
+from crn2pp._numerics.noise.adjoint import HUGE, STRIDE, midway, rungs
+from crn2pp._numerics.noise.events import Events
 
 _MAX_FLOPS = 4e10  # about a second
 _MAX_DOUBLINGS = 45  # beyond this, rounding swamps the slow rates
-_SAMPLE_WORK = 1e8  # samples times spans times events: a few seconds
-_SAMPLES = (48, 400)  # the fewest and the most; the fewest give a deviation within about 10%
+_SAMPLE_WORK = 30_000  # samples times states
+_SAMPLES = (64, 400)  # the fewest and the most; the fewest give a deviation within about 10%
+_RENEWAL = 6  # spans
 _SNAPSHOTS = 8
 _CORRELATED = 100  # the most readings whose correlations are kept
 
 # Two factors of the readings' covariance, their biases, and their errors from a unit at the start.
-_Moment: TypeAlias = tuple[Array, Array, Array, Array]
+_Moment: TypeAlias = tuple[Array, Array, Array, Array | None]
 
 
 class Spread(NamedTuple):
@@ -44,84 +45,76 @@ class Spread(NamedTuple):
 
 
 def affordable(size: int, spans: Array) -> bool:
-    """Whether the careful setting can take this many variables over spans of parallel time."""
+    """Whether the careful setting can take this many states over spans of parallel time."""
     doublings = np.log2((8 * spans).clip(2))  # no column of a protocol's Jacobian sums to over 8
     flops = 6 * size**3 * (doublings + 4).sum()
     return bool(doublings.max() <= _MAX_DOUBLINGS and flops <= _MAX_FLOPS)
 
 
 def spread_along(
-    jumps: Jumps, spans: Array, midpoints: Array, readings: Array, *, careful: bool = True
+    events: Events, spans: Array, midpoints: Array, readings: Array, *, careful: bool = True
 ) -> Spread:
-    """Follow linear readings over spans of the system's time, with the shares halfway through each.
+    """Follow linear readings over spans of parallel time, with the shares halfway through each.
 
-    The cheap setting is for the jumps of rules, and takes an error in a start to stay as it is.
+    The cheap setting takes an error in a start to stay as it is.
     """
     ends = np.cumsum(spans)
     snapshots = 1 + np.searchsorted(ends, ends[-1] * (np.arange(_SNAPSHOTS) + 0.5) / _SNAPSHOTS)
     variances, biases = [np.zeros(len(readings))], [np.zeros(len(readings))]
-    levers, correlations = np.abs(readings), {}
-    if careful:  # an agent too many in one state is one too few in the largest
-        levers = np.abs(readings - readings[:, [midpoints[:, 0].argmax()]])
-    moments = (_exactly if careful else _by_samples)(jumps, spans, midpoints, readings)
+    # An agent too many in one state is one too few in the largest.
+    levers, correlations = np.abs(readings - readings[:, [midpoints[:, 0].argmax()]]), {}
+    moments = (_exactly if careful else _by_samples)(events, spans, midpoints, readings)
     with np.errstate(all="ignore"):
         for column, (left, right, bias, errors) in enumerate(moments, 1):
             variances.append((left * right).sum(axis=1).clip(0))
             biases.append(bias)
-            levers = np.maximum(levers, np.abs(errors)) if careful else levers
+            levers = levers if errors is None else np.maximum(levers, np.abs(errors))
             if column in snapshots and len(readings) <= _CORRELATED:
                 scale = np.sqrt(np.outer(variances[-1], variances[-1]))
                 correlations[column] = np.nan_to_num(left @ right.T / scale).clip(-1, 1)
-    parts = np.transpose(variances), np.transpose(biases), levers
-    finite = [np.nan_to_num(part, nan=HUGE).clip(-HUGE, HUGE) for part in parts]
-    return Spread(finite[0], finite[1], finite[2], correlations)
+    return Spread(_finite(variances).T, _finite(biases).T, _finite(levers), correlations)
 
 
-def _exactly(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -> Iterator[_Moment]:
+def _finite(values: ArrayLike) -> Array:
+    return np.asarray(np.nan_to_num(values, nan=HUGE).clip(-HUGE, HUGE))
+
+
+def _exactly(events: Events, spans: Array, midpoints: Array, readings: Array) -> Iterator[_Moment]:
     """Each span is exact for frozen coefficients, which stays stable however stiff they are."""
-    field, size = field_of(jumps.system), len(midpoints)
+    size = len(midpoints)
     covariance, bias, nudges = np.zeros((size, size)), np.zeros(size), np.eye(size)
     nudges[midpoints[:, 0].argmax()] -= 1
     for span, shares in zip(spans, midpoints.T, strict=True):
-        # Agents drawn independently bend no mean, since none meets itself.
-        excess = covariance - np.diag(jumps.grain * shares)
         flow, added, pushed = _propagator(
-            span * field.jacobian(shares),
-            span * jumps.covariance(shares, field(shares)),
-            span * curvature(field, shares, excess),
+            span * events.field.jacobian(shares),
+            span * events.covariance(shares),
+            span * events.bending(shares, covariance),
         )
         covariance, bias = flow @ covariance @ flow.T + added, flow @ bias + pushed
         nudges = flow @ nudges
         yield readings @ covariance, readings, readings @ bias, readings @ nudges
 
 
-def _by_samples(jumps: Jumps, spans: Array, midpoints: Array, readings: Array) -> Iterator[_Moment]:
-    """Each span ends in a short step, of each length in turn.
+def _by_samples(events: Events, spans: Array, points: Array, readings: Array) -> Iterator[_Moment]:
+    """Some spans end in a short step, of each length in turn.
 
     A long step keeps the variance of a fast share, but only one as short as its decay renews it.
     """
-    field, changes, chance = field_of(jumps.system), jumps.changes.T, np.random.default_rng(0)
-    count = int(np.clip(_SAMPLE_WORK / len(spans) / max(changes.shape), *_SAMPLES))
-    samples, rows = np.zeros((len(midpoints), count)), scipy.sparse.csr_array(readings)
-    bias, odds = np.zeros((len(midpoints), 1)), jumps.flux(np.ones(len(midpoints)))
-    first, second = jumps.places[:, :2].T
+    count, chance = int(np.clip(_SAMPLE_WORK / len(points), *_SAMPLES)), np.random.default_rng(0)
+    state, rows = np.zeros((len(points), 1 + count)), scipy.sparse.csr_array(readings)
     due: list[float] = []
-    for span, shares in zip(spans, midpoints.T, strict=True):
-        due = due or rungs(field, shares, span).tolist()
+    for turn, (span, shares) in enumerate(zip(spans, points.T, strict=True)):
+        slopes, samples = events.jacobian(shares), state[:, 1:]  # the first column is the bias
+        if not due and turn % _RENEWAL == 0:
+            due = rungs(slopes, span).tolist()
+        bending = events.bending(shares, samples, samples)
         short = span / STRIDE ** due.pop() if due else 0
-        slopes, roots = slopes_at(field, shares), np.sqrt(jumps.flux(shares.clip(0)))[:, None]
-        excess = np.einsum("ij,ij->i", samples[first], samples[second])
-        excess -= np.where(first == second, shares[first], 0)
-        bending = changes @ (odds * excess)[:, None]
         for step in filter(None, (span - short, short)):
-            draws = chance.uniform(-1, 1, (len(roots), count))
-            if jumps.paced:  # one event more of a kind leaves fewer interactions for the others
-                draws -= roots * (roots.T @ draws) / (1 + np.sqrt(max(0, 1 - np.sum(roots**2))))
-            kicks = changes @ (roots * draws) * np.sqrt(3 * step / count)
-            before, added = np.hstack([bias, samples]), np.hstack([step * bending, kicks])
-            bias, samples = np.hsplit(2 * midway(slopes, step, before + added / 2) - before, [1])
-        seen = rows @ samples
-        yield seen, seen, rows @ bias[:, 0], readings
+            kicks = np.sqrt(step) * events.draw(shares, count, chance)
+            added = np.column_stack([step * bending, kicks])
+            state = 2 * midway(slopes, step, state + added / 2) - state
+        seen = rows @ state
+        yield seen[:, 1:], seen[:, 1:], seen[:, 0], None
 
 
 def gramians(system: System, spans: Array, points: Array, weights: Array) -> Array:
@@ -137,7 +130,7 @@ def gramians(system: System, spans: Array, points: Array, weights: Array) -> Arr
                 span * (field.jacobian(point) * units).T, span * weights * areas, none
             )
             found.append(gramian := flow @ gramian @ flow.T + added)
-    return np.asarray(np.nan_to_num(found[::-1], nan=HUGE).clip(-HUGE, HUGE) / areas)
+    return _finite(found[::-1]) / areas
 
 
 def _propagator(drift: Array, noise: Array, push: Array) -> tuple[Array, Array, Array]:

@@ -123,7 +123,7 @@ def escape_of(
     source = derivation.source if derivation else protocol.balance
     if derivation and derivation.approximation:
         source = derivation.approximation.original
-    if not noise.spread.correlations or (source.degree <= 1 and not source.definitions):
+    if not noise.correlations or (source.degree <= 1 and not source.definitions):
         return None
     shown = _shown(source, noise.names, watched)
     mean_field = Path(
@@ -168,10 +168,10 @@ def _shown(source: System, names: Sequence[str], watched: Sequence[int]) -> Arra
 
 def _pushes(noise: Noise, shown: Array, times: Array, path: Path, peaks: Array) -> Iterator[_Push]:
     """For each variable, noisiest first: at its noisiest moment, then early, then late."""
-    correlations = noise.spread.correlations
+    correlations = noise.correlations
     columns = list(correlations)
-    deviations = np.sqrt(noise.spread.variances[:, columns])
-    usual = np.maximum(noise.spread.variances, sampling_variances(noise.shares, noise.readings))
+    deviations = np.sqrt(noise.variances[:, columns])
+    usual = np.maximum(noise.variances, sampling_variances(noise.shares, noise.readings))
     relative = np.abs(shown) @ deviations / peaks[:, None]
     rows = [row for row in np.argsort(-relative.max(axis=1)) if relative[row].any()]
     cells = [(row, int(relative[row, :-1].argmax())) for row in rows if len(columns) > 1]

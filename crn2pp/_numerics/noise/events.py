@@ -1,7 +1,5 @@
-"""The random events behind a mean field."""
+"""The random events behind a protocol's mean field: one for each rule."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,97 +7,97 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
-from crn2pp._model.registers import copies_needed, registers_of
-from crn2pp._model.system import System
-from crn2pp._model.transfers import changes_by_monomial, transfers
-from crn2pp._numerics.evaluation import Array, Forms, floats
+from crn2pp._numerics.evaluation import Array, field_of, floats
 
 _MOMENTS = 200  # enough for a count of events within a few percent
+_SPARSE, _DENSE_RULES = 20, 700  # pairs to a rule, and the rules that any table counts as having
+_SIGNS = np.array([-1.0, -1, 1, 1])  # two agents leave their states, and two arrive
 
 
-@dataclass(frozen=True)
-class Jumps:
-    """Events, a row each.
+class Events:
+    """A protocol's rules as arrays, a row each.
 
     Attributes:
-        system: The mean field.
-        flux: How often each event happens, given the shares.
-        places: The variables that each event changes.
-        sizes: By how much, in agents.
-        grain: What one holder of each variable is worth, in agents.
+        system: The mean field, and `field` its equations.
+        first: The state of the first agent, and `second` that of the other.
+        odds: The probability.
+        changes: A sparse matrix of what each event changes, in agents.
         paced: Interactions come at a fixed pace, and not at random times.
     """
 
-    system: System
-    flux: Callable[[Array], Array]
-    places: NDArray[np.intp]
-    sizes: Array
-    grain: Array
-    paced: bool
+    def __init__(self, protocol: Protocol, paced: bool) -> None:
+        index = {state: position for position, state in enumerate(protocol.states)}
+        flat = np.array([index[state] for rule in protocol.rules for state in rule[:4]], np.intp)
+        self._table = flat.reshape(-1, 4)
+        self.system, self.field, self.paced = protocol.balance, field_of(protocol.balance), paced
+        self.first, self.second = self._table[:, :2].T.copy()
+        self.odds = floats(rule.probability for rule in protocol.rules)
+        self._sparse = _SPARSE * max(len(protocol.rules), _DENSE_RULES) < len(index) ** 2
+        self.changes = _rows(self._table, _SIGNS, len(index))
 
-    @cached_property
-    def changes(self) -> Any:
-        """A sparse matrix of what each event changes."""
-        return _rows(self.places, self.sizes, len(self.grain))
+    def flux(self, shares: Array) -> Array:
+        """How often each event happens."""
+        shares = shares.clip(0)
+        return np.asarray(self.odds * shares[self.first] * shares[self.second])
+
+    def jacobian(self, shares: Array) -> Any:
+        """The slopes of the mean field, as a sparse array if few of the pairs have rules."""
+        return self.field.sparse_jacobian(shares) if self._sparse else self.field.jacobian(shares)
+
+    def bending(self, shares: Array, left: Array, right: Array | None = None) -> Array:
+        """How noise bends the mean field, given its covariance, or two factors of that."""
+        if right is not None and self._sparse:
+            together = np.einsum("ij,ij->i", left[self.first], right[self.second])
+        else:
+            together = (left if right is None else left @ right.T)[self.first, self.second]
+        # Agents drawn independently bend no mean, since none meets itself.
+        alone = np.where(self.first == self.second, shares[self.first], 0)
+        return np.asarray(self.changes.T @ (self.odds * (together - alone)))
+
+    def count(self, times: Array, shares: Array) -> float:
+        """The events per agent that change some count, given the shares at parallel times."""
+        odds = np.where(np.diff(self.changes.indptr), self.odds, 0)
+        busy = scipy.sparse.csr_array((odds, (self.first, self.second)), shape=(len(shares),) * 2)
+        kept = np.unique(np.linspace(0, len(times) - 1, _MOMENTS).astype(int))
+        shares = shares[:, kept].clip(0)
+        return float(np.trapezoid((shares * (busy @ shares)).sum(axis=0), times[kept]))
+
+    def covariance(self, shares: Array) -> Array:
+        """The covariance that a unit of time adds to the shares."""
+        second: Array = (self._squares @ self.flux(shares)).reshape(len(shares), -1)
+        drift = self.field(shares)
+        return second - np.outer(drift, drift) if self.paced else second
+
+    def draw(self, shares: Array, count: int, chance: np.random.Generator) -> Array:
+        """Columns whose squares sum to `covariance` on average. Each event goes to one of them."""
+        flux = self.flux(shares)
+        sizes = np.sqrt(flux) * chance.choice([-1, 1], len(flux))
+        entries = sizes, chance.integers(count, size=len(flux)), np.arange(len(flux) + 1)
+        drawn = scipy.sparse.csr_array(entries, shape=(len(flux), count))
+        kicks: Array = (self.changes.T @ drawn).toarray()
+        if self.paced:  # one event more of a kind leaves fewer interactions for the others
+            totals = np.bincount(entries[1], sizes, count) / (1 + np.sqrt(max(0, 1 - flux.sum())))
+            kicks -= np.outer(self.field(shares), totals)
+        return kicks
 
     @cached_property
     def _squares(self) -> Any:
         """Maps the fluxes to the flattened second moments of the changes."""
-        width, shape = len(self.grain), (len(self.places), self.places.shape[1] ** 2)
-        cells = self.places[:, :, None] * width + self.places[:, None, :]
-        products = self.sizes[:, :, None] * self.sizes[:, None, :]
-        return _rows(cells.reshape(shape), products.reshape(shape), width**2).T.tocsr()
-
-    def covariance(self, shares: Array, drift: Array) -> Array:
-        """The covariance that a unit of time adds to the shares, which move at `drift`."""
-        second: Array = (self._squares @ self.flux(shares.clip(0))).reshape(len(shares), -1)
-        return second - np.outer(drift, drift) if self.paced else second
+        width = self.changes.shape[1]
+        cells = (self._table[:, :, None] * width + self._table[:, None, :]).reshape(-1, 16)
+        return _rows(cells, np.outer(_SIGNS, _SIGNS).ravel(), width**2).T.tocsr()
 
 
 def _rows(columns: NDArray[np.intp], values: Array, width: int) -> Any:
-    entries = (values.ravel(), (np.arange(columns.size) // columns.shape[1], columns.ravel()))
+    cells = np.arange(columns.size) // len(values), columns.ravel()
+    entries = np.tile(values, len(columns)), cells
     matrix = scipy.sparse.csr_array(entries, shape=(len(columns), width))
     matrix.eliminate_zeros()
     return matrix
 
 
 @lru_cache(maxsize=2)
-def jumps_of_rules(protocol: Protocol, paced: bool = True) -> Jumps:
-    """Each rule is an event."""
-    index = {state: position for position, state in enumerate(protocol.states)}
-    flat = np.array([index[state] for rule in protocol.rules for state in rule[:4]], np.intp)
-    table = flat.reshape(-1, 4)
-    first, second = table[:, 0].copy(), table[:, 1].copy()
-    odds = floats(rule.probability for rule in protocol.rules)
-    sizes, grain = np.tile([-1.0, -1, 1, 1], (len(table), 1)), np.ones(len(index))
-    return Jumps(
-        protocol.balance, lambda z: odds * z[first] * z[second], table, sizes, grain, paced
-    )
-
-
-def events_along(protocol: Protocol, times: Array, shares: Array) -> float:
-    """The interactions per agent that change some count, given the shares at parallel times."""
-    jumps, size = jumps_of_rules(protocol), len(shares)
-    odds = jumps.flux(np.ones(size)) * (np.diff(jumps.changes.indptr) > 0)
-    busy = scipy.sparse.csr_array((odds, tuple(jumps.places[:, :2].T)), shape=(size, size))
-    kept = np.unique(np.linspace(0, len(times) - 1, _MOMENTS).astype(int))
-    shares = shares[:, kept].clip(0)
-    return float(np.trapezoid((shares * (busy @ shares)).sum(axis=0), times[kept]))
-
-
-def jumps_of_registers(system: System) -> Jumps:
-    """Each transfer within a register is an event. This leaves out how the rules couple them."""
-    index = {name: position for position, name in enumerate(system.variables)}
-    fluxes, cells, grain = [], [], np.ones(len(index))
-    for register, copies in zip(registers_of(system), copies_needed(system), strict=True):
-        grain[[index[name] for name in register]] = 1 / copies
-        own = {name: system.equations[name] for name in register}
-        for monomial, changes in changes_by_monomial(own).items():
-            for source, target, rate in transfers(changes):
-                fluxes.append(Polynomial({monomial: rate * copies}))
-                cells += [index[source], index[target]]
-    places = np.array(cells, np.intp).reshape(-1, 2)
-    sizes = grain[places] * [-1, 1]
-    return Jumps(system, Forms(fluxes, system.variables), places, sizes, grain, False)
+def events_of(protocol: Protocol, paced: bool) -> Events:
+    """A protocol's events, made once for all who need them."""
+    return Events(protocol, paced)

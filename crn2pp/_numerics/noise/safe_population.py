@@ -5,7 +5,7 @@ ends as calmly as a good one. The danger shows on the way, as noise that is larg
 or that bends its mean.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -53,15 +53,17 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
     """Look at every reading on which the result depends, over the whole run."""
     rows = _watched(protocol, noise.names, tracing)
     allowed = _TRACE_DEVIATION if tracing else _LIMIT_DEVIATION
-    peaks, (variances, biases, levers, _) = noise.peaks[rows].clip(1e-50), noise.spread
-    worst = variances[rows].max(axis=1)
+    peaks, biases = noise.peaks[rows].clip(1e-50), np.abs(noise.biases[rows]).max(axis=1)
+    worst = noise.variances[rows].max(axis=1)
     counting = sampling_variances(noise.shares, noise.readings[rows]).max(axis=1)
-    levers = levers[rows] / peaks[:, None]
-    levers[levers * noise.starts <= _NEGLIGIBLE] = 0  # a start cannot be off by more than itself
+    levers = noise.levers[rows] / peaks[:, None]
+    levers[levers * noise.shares[:, 0] <= _NEGLIGIBLE] = (
+        0  # no start is off by more than itself
+    )
     roundings = np.linalg.norm(levers, axis=1) / 2
-    bends = np.abs(biases[rows]).max(axis=1) ** 2 / np.maximum(worst, counting).clip(1e-300)
+    bends = biases**2 / np.maximum(worst, counting).clip(1e-300)
     bends = np.where(peaks < np.inf, bends / (_BENDING * allowed) ** 2, 0)
-    shifts = np.abs(biases[rows]).max(axis=1) / peaks
+    shifts = biases / peaks
     if tracing:  # its stated error takes in the bias, which then need only be small
         bends = np.minimum(bends, shifts / _TRACE_BIAS)
     needs = {
@@ -83,11 +85,6 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
         for name, (peak, variance) in noise.added.items()
         if peak > _ABSENT
     ]
-    if not noise.whole and not tracing:  # single registers know nothing of the readout
-        found += [
-            (FEW_AGENTS / _trough(share[None])[0], f"the {name} share nearly dies out on the way")
-            for name, share in _sides(noise)
-        ]
     if escape := escape_of(protocol, noise, rows, max(FEW_AGENTS, max(found)[0])):
         found.append(escape)
     return Safety(*max(found), float(roundings.max()), float(shifts.max()) if tracing else 0.0)
@@ -95,11 +92,6 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
 
 def _spoken(name: str) -> str:
     return f"the {name}" if name == MARKED else name
-
-
-def _sides(noise: Noise) -> Iterator[tuple[str, Array]]:
-    yield "marked", noise.readings[-1] @ noise.shares
-    yield "unmarked", (1 - noise.readings[-1]) @ noise.shares
 
 
 def _watched(protocol: Protocol, names: Sequence[str], tracing: bool) -> list[int]:

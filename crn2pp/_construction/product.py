@@ -80,6 +80,7 @@ def self_product(system: System, *, ordered: bool = False, limits: Limits = Limi
         output=output,
         observables={k: states.linear(raised(form)) for k, form in system.observables.items()},
         clock=states.linear(raised(system.clock)),
+        holdings={state: system.held_by(*held[0]) for state, held in states.members.items()},
     )
     return Step(result, Witness("embedding", mapping))
 

@@ -140,4 +140,5 @@ def _carry(
         registers,
         bounds=bounds,
         invariants=invariants,
+        holdings={name: held for name, held in system.holdings.items() if name in equations},
     )

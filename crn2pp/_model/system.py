@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -49,6 +49,8 @@ class System:
             A stage may add any multiple of one to an equation; the proof then checks them.
         inputs: For a function, how the initial values depend on its inputs.
         expression: The closed form that the output converges to, if the source is one.
+        holdings: For a variable that combines registers, the value in each. A hint for later
+            stages, which no proof uses and no file keeps.
 
     Raises:
         InputError: A name is used but has no equation.
@@ -75,6 +77,7 @@ class System:
     _: KW_ONLY
     inputs: Inputs | None = None
     expression: str = ""
+    holdings: Mapping[str, tuple[str, ...]] = field(default=frozendict(), compare=False)
 
     def __post_init__(self) -> None:
         symbols = [*self.equations, *self.definitions]
@@ -102,6 +105,7 @@ class System:
             bounds=frozendict({name: exact(bound) for name, bound in self.bounds.items()}),
             notes=tuple(self.notes),
             invariants=frozendict(self.invariants),
+            holdings=frozendict(self.holdings),
         )
 
     @property
@@ -118,6 +122,10 @@ class System:
     def rates(self) -> Mapping[str, Polynomial]:
         """The derivative of every symbol: `equations`, then the defined symbols."""
         return frozendict(extend_rates(self.equations, self.definitions))
+
+    def held_by(self, *names: str) -> tuple[str, ...]:
+        """The sorted values that some variables hold: by `holdings`, or else each itself."""
+        return tuple(sorted(value for name in names for value in self.holdings.get(name, [name])))
 
     def __hash__(self) -> int:
         return hash((self.variables, self.output))

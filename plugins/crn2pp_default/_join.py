@@ -8,6 +8,7 @@ shares matter, and each can run at full speed.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 from typing import TypeAlias
@@ -62,7 +63,7 @@ def _moves(system: System) -> Iterator[_Move]:
     for register in system.registers:
         own = {name: system.equations[name] for name in register}
         for monomial, changes in changes_by_monomial(own).items():
-            for source, target, rate in assign(monomial, changes):
+            for source, target, rate in assign(system, monomial, changes):
                 yield source, target, _without(monomial, source), rate
 
 
@@ -94,6 +95,7 @@ def pair_registers(system: System, _options: Options) -> Step | None:
         {name: paired.linear(form) for name, form in system.observables.items()},
         paired.linear(system.clock),
         paired.registers,
+        holdings={k: system.held_by(*min(form.terms)) for k, form in paired.shares.items()},
     )
     return Step(result, Witness("embedding", paired.shares))
 
@@ -156,12 +158,14 @@ def join_registers(system: System, options: Options) -> Step | None:
         initial[name] = math.prod((system.initial[value] for value in held), start=Fraction(1))
         for value in held:
             holders[value].append(name)
-    return projection(
+    step = projection(
         system,
         {name: Polynomial(parts) for name, parts in terms.items()},
         initial,
         {value: Polynomial.linear(dict.fromkeys(holders[value], 1)) for value in system.variables},
     )
+    holdings = {name: system.held_by(*held) for held, name in states.items()}
+    return replace(step, result=replace(step.system, holdings=holdings))
 
 
 def _offers(system: System, partners: Iterable[_Monomial]) -> dict[tuple[str, _Monomial], _Offers]:
@@ -186,7 +190,7 @@ def _together(
     for at, options in enumerate(moves):
         if options:
             rest = full - sum(rate for _, rate in options)
-            laid = match(outcomes, [*options, *[(own[at], rest)] * bool(rest)])
+            laid = match(outcomes, [*options, (own[at], rest)] if rest else options)
             outcomes = [((*held[:at], value, *held[at + 1 :]), rate) for held, value, rate in laid]
             outcomes.sort(key=lambda outcome: outcome[0] != own)
     return [outcome for outcome in outcomes if outcome[0] != own]

@@ -26,8 +26,9 @@ class Group(NamedTuple):
 
     def context(self, owner: str, monomial: tuple[str, ...]) -> int:
         """How many copies of this register a partner must show for one term of an equation."""
-        factors = sum(name in self.variables for name in monomial) + self.dilated
-        return factors - (owner in self.variables)
+        factors = sum(name in self.variables for name in monomial)
+        factors += 1 if self.dilated else 0
+        return factors - 1 if owner in self.variables else factors
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ class Layout:
         raised = dict(equations)
         for register, copies in zip(self.registers, self.copies, strict=True):
             raised = {
-                name: homogenize(rate, register, copies + (name in register))
+                name: homogenize(rate, register, copies + register.count(name))
                 for name, rate in raised.items()
             }
         return raised
@@ -212,5 +213,9 @@ class Layout:
                 "as stated, or else estimated" if self.system.bounds else "estimated by integration"
             )
             note = f"balancing dilation, with bounds {basis}"
-        split = [f"{len(self.groups)} registers"] * (len(self.groups) > 1)
-        return (note, *split, *["tokens carry the output to a bit"] * bool(self.bit))
+        notes = [note]
+        if len(self.groups) > 1:
+            notes.append(f"{len(self.groups)} registers")
+        if self.bit:
+            notes.append("tokens carry the output to a bit")
+        return tuple(notes)

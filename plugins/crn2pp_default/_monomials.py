@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Set
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import product
@@ -18,14 +18,11 @@ Split: TypeAlias = tuple[Monomial, Monomial]
 Excess: TypeAlias = Callable[[Monomial, Fraction, Split], float]
 """How many times too fast a way to factor a term is, given its owner and its coefficient."""
 
-_Need: TypeAlias = Sequence[frozenset[Monomial]]  # sets of new variables, any one of which will do
-
-_MAX_SEARCH = 150_000  # choices looked at by branch and bound
 _MAX_DIVISORS = 20_000  # of one monomial
 _MAX_GREEDY_WORK = 1_000_000  # splits looked at before giving up: a few seconds
 _PRUNED = 1.5  # the greedy pass may hold this many times the variables that could be paired
-_TERM_WORK = 10  # finding a split takes about as long as this many choices of the search
-_CANDIDATE_WORK = 20  # and each candidate will bring about this many splits
+_MAX_CANDIDATES = 100_000
+_CANDIDATE_WORK = 20  # each candidate will bring about this many splits
 _MAX_WORK = 400_000  # splits looked at while listing candidates
 _MAX_PROGRAM = 12_000  # splits in one integer program
 _NODE_WORK = 300_000  # branch-and-bound nodes times the program's size
@@ -72,7 +69,7 @@ class _Needs:
         found: set[Monomial] = set()
         for monomial in monomials:
             found.update(part for way in splits(monomial) for part in way if part[1:])
-            if len(found) > _MAX_GREEDY_WORK // _TERM_WORK:
+            if len(found) > _MAX_CANDIDATES:
                 raise _too_long()
         return found
 
@@ -116,15 +113,15 @@ def choose_monomials(
 ) -> tuple[list[Monomial], bool]:
     """Return the new variables, and whether the search proved them fewest among its candidates.
 
-    The divisors of the input's monomials always suffice, and a greedy pass picks from them. Branch
-    and bound settles small systems. For the rest, an integer program looks among those divisors
-    and the divisors of their derivatives' monomials. Every budget counts steps, so the answer does
-    not depend on the machine's speed. With `excess`, ways that are too fast are left out.
+    The divisors of the input's monomials always suffice, and a greedy pass picks from them. An
+    integer program then looks among those divisors and the divisors of their derivatives'
+    monomials. Every budget counts steps, so the answer does not depend on the machine's speed.
+    With `excess`, ways that are too fast are left out.
     """
     needs = _Needs(system, excess)
     basic, best = needs.basic, _greedy(needs, limits)
-    if (fewest := _search(needs, best)) is not None:
-        return sorted(fewest, key=_by_degree), True
+    if len(best) <= 1:
+        return list(best), True
     wide = set(basic)
     for candidate in sorted(basic, key=_by_degree):
         wide |= {part for m in needs.mentioned([candidate]) for part in needs.divisors([m])}
@@ -164,51 +161,6 @@ def _greedy(needs: _Needs, limits: Limits) -> set[Monomial]:
         if needs.met(chosen - {monomial}):
             chosen.remove(monomial)
     return chosen
-
-
-def _search(needs: _Needs, known: Set[Monomial]) -> Set[Monomial] | None:
-    """Try every size in turn, over all monomials. Returns None past the budget."""
-    steps, seen = 0, set[frozenset[Monomial]]()
-
-    def extend(
-        chosen: frozenset[Monomial], pending: list[_Need], room: int
-    ) -> Set[Monomial] | None:
-        nonlocal steps
-        unmet: list[_Need] = []
-        for need in pending:
-            steps += len(need)
-            ways = [rest for way in need if len(rest := way - chosen) <= room]
-            if not ways or steps + _TERM_WORK * needs.work > _MAX_SEARCH:
-                return None
-            if all(ways):
-                unmet.append(ways)
-        if not unmet:
-            return chosen
-        unmet.sort(key=len)
-        for way in sorted(unmet[0], key=sorted) if _least_to_add(unmet) <= room else ():
-            if (larger := chosen | way) not in seen:
-                seen.add(larger)
-                brought = [need for monomial in sorted(way) for need in needs.of(monomial)]
-                if found := extend(larger, [*unmet[1:], *brought], room - len(way)):
-                    return found
-        return None
-
-    for size in range(1, len(known)):
-        seen.clear()
-        if found := extend(frozenset(), [n for root in needs.roots for n in needs.of(root)], size):
-            return found
-    return known if steps + _TERM_WORK * needs.work <= _MAX_SEARCH else None
-
-
-def _least_to_add(unmet: Iterable[_Need]) -> int:
-    """A lower bound: needs that share no monomial must each be met by itself."""
-    claimed: set[Monomial] = set()
-    least = 0
-    for need in unmet:
-        if claimed.isdisjoint(options := frozenset[Monomial]().union(*need)):
-            claimed |= options
-            least += min(map(len, need))
-    return least
 
 
 def _viable(needs: _Needs, candidates: Set[Monomial]) -> set[Monomial] | None:

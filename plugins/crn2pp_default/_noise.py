@@ -41,11 +41,9 @@ def noise_measure(system: System, changes: _Changes) -> Callable[[str, str, Sequ
         weights = 1.0 if shares is None else shares[row[a]] * shares[row[b]] * spans
         main = (chosen * weights) @ chosen.T
         main = main * (_DOMINANT / main.max()) if main.max() > 1e-18 else 0 * main
+        held = {state: contents(system, state) for state in states}
         return {
-            c: {
-                d: value + len(contents(c) & contents(d))
-                for d, value in zip(states, line, strict=True)
-            }
+            c: {d: value + len(held[c] & held[d]) for d, value in zip(states, line, strict=True)}
             for c, line in zip(states, main.tolist(), strict=True)
         }
 

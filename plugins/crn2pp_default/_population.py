@@ -57,8 +57,8 @@ def tuned_population(system: System, options: Options) -> list[Step]:
             kept = keep_totals(system, options.horizon)
             offers += _offers_after(kept, system, options, most) if kept else []
     if not offers:
-        bit = 1 + (system.output is not None)
-        options.limits.check("states", pairs * bit, "pairing the variables")
+        states = pairs if system.output is None else 2 * pairs
+        options.limits.check("states", states, "pairing the variables")
         raise InputError("no scales fit the variables into a population")
     return _finalists(offers, options)
 

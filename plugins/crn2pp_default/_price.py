@@ -56,7 +56,8 @@ class Price:
         self._result = self._output(found.values)[0]
         self._inflow = Forms(layout.system.equations.values(), names)(found.values)[self._is_output]
         self._spare = np.full(len(layout.groups), _SPARE)
-        self._spare[0] *= 1 - self._output(found.extent).max() * (layout.reading == "marked")
+        if layout.reading == "marked":
+            self._spare[0] *= 1 - self._output(found.extent).max()
         self._joined = separable(layout.equations, layout.registers)  # each moves at full speed
         self._index_rates()
 

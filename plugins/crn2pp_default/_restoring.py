@@ -47,7 +47,7 @@ def restored(system: System, pulls: Mapping[str, Polynomial], found: Survey) -> 
 
 def note_on(what: str, strength: Fraction) -> tuple[str, ...]:
     """What to tell the user, if anything."""
-    return (f"restoring terms of rate {float(strength):g} keep {what}",) * bool(strength)
+    return (f"restoring terms of rate {float(strength):g} keep {what}",) if strength else ()
 
 
 def short(value: float) -> Fraction:

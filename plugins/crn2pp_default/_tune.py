@@ -97,7 +97,7 @@ def _first_guess(price: Price) -> Array:
             for x, p in zip(names, found.peaks * members, strict=True)
             if x in layout.fixed
         )
-        room = max(1 - taken * (not layout.bit), _LEAST_ROOM)
+        room = 1 if layout.bit else max(1 - taken, _LEAST_ROOM)
         scales[members] *= room / 2 / max(1.0, ((scales * free * members) @ found.extent).max())
     guess = [
         float(layout.fixed.get(name, scale)) for name, scale in zip(names, scales, strict=True)

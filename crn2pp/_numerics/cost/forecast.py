@@ -13,7 +13,7 @@ from crn2pp._formats.constants import constant
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
-from crn2pp._numerics.cost.bottleneck import bottleneck, gate_advice
+from crn2pp._numerics.cost.bottleneck import bottleneck
 from crn2pp._numerics.evaluation import Array
 from crn2pp._numerics.integration.mean_field import (
     is_fuelled,
@@ -84,7 +84,6 @@ class Forecast:
     limit_doubt: float | None = 0.0
     gap: float = 0.0
     events: float = 0.0
-    _advice: str = field(default="", repr=False)  # for a run that is out of reach
     _danger: str = field(default="", repr=False)  # what happens with fewer than `safe_agents`
     _rounding: float = field(default=0.0, repr=False)
     _bias: float = field(default=0.0, repr=False)  # N times that of a trace
@@ -158,7 +157,7 @@ class Forecast:
             )
             if not self.unstable:
                 warning += f"; {self._danger}" if needed == self.safe_agents > MAX_AGENTS else blame
-            yield f"{warning}. {self._advice}" if self._advice else warning
+            yield warning
         elif self.slowdown > _NOTABLE_SLOWDOWN and not self._fuelled:
             yield f"the protocol is {self.slowdown:.2g} times slower than its source{blame}"
 
@@ -273,10 +272,9 @@ def _trace_forecast(protocol: Protocol, horizon: Fraction) -> Forecast:
     near = derivation and derivation.approximation
     return replace(
         figures,
-        bottleneck=bottleneck(protocol, horizon),
+        bottleneck="" if is_fuelled(protocol) else bottleneck(protocol, horizon),
         unstable=rides or explodes,
         gap=float(near.gap) if near else 0.0,
-        _advice=gate_advice(derivation.source) if derivation and not near else "",
     )
 
 
@@ -287,7 +285,7 @@ def forecast_run(
     figures = _along(protocol, course, tracing=overall is None or overall.limit is None)
     if overall is None:
         return figures
-    lasting = ("limit", "limit_doubt", "drift", "bottleneck", "unstable", "gap", "_advice")
+    lasting = ("limit", "limit_doubt", "drift", "bottleneck", "unstable", "gap")
     figures = replace(figures, **{name: getattr(overall, name) for name in lasting})
     if overall.limit is None:
         return figures

@@ -57,9 +57,7 @@ def safety_of(protocol: Protocol, noise: Noise, tracing: bool) -> Safety:
     worst = noise.variances[rows].max(axis=1)
     counting = sampling_variances(noise.shares, noise.readings[rows]).max(axis=1)
     levers = noise.levers[rows] / peaks[:, None]
-    levers[levers * noise.shares[:, 0] <= _NEGLIGIBLE] = (
-        0  # no start is off by more than itself
-    )
+    levers[levers * noise.shares[:, 0] <= _NEGLIGIBLE] = 0  # no start is off by more than itself
     roundings = np.linalg.norm(levers, axis=1) / 2
     bends = biases**2 / np.maximum(worst, counting).clip(1e-300)
     bends = np.where(peaks < np.inf, bends / (_BENDING * allowed) ** 2, 0)

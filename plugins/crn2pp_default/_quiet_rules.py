@@ -40,8 +40,8 @@ def quiet_rules(system: System, options: Options) -> Step:
         whole = common * epsilon.denominator * 2
         scale = common * epsilon.numerator * (2 if a == b else 1)
         amounts = {s: value.numerator * scale // value.denominator for s, value in change.items()}
-        trades = _trades(a, b, amounts) if system.output is None else {}
-        outcomes = _separate_moves(a, b, amounts, whole - sum(trades.values()))
+        trades = _trades(system, a, b, amounts) if system.output is None else {}
+        outcomes = _separate_moves(system, a, b, amounts, whole - sum(trades.values()))
         if measure and len(outcomes) > 1:
             outcomes = _coupled(outcomes, measure(a, b, list(dict.fromkeys([a, b, *change]))))
         for outcome, count in trades.items():
@@ -71,12 +71,12 @@ def quiet_rules(system: System, options: Options) -> Step:
     return Step(protocol, Witness(time=Polynomial.constant(epsilon)))
 
 
-def _trades(a: str, b: str, amounts: dict[str, int]) -> _Outcomes:
+def _trades(system: System, a: str, b: str, amounts: dict[str, int]) -> _Outcomes:
     """Take out of `amounts` the outcomes in which the two agents only trade registers."""
     trades = {}
-    for c, d in traded(a, b, amounts):
-        losses = (-amounts.get(agent, 0) // (1 + (a == b)) for agent in (a, b))
-        gains = (amounts[state] // (1 + (c == d)) for state in (c, d))
+    for c, d in traded(system, a, b, amounts):
+        losses = (-amounts.get(agent, 0) // (a, b).count(agent) for agent in (a, b))
+        gains = (amounts[state] // (c, d).count(state) for state in (c, d))
         if (count := min(*losses, *gains)) > 0:
             trades[c, d] = count
             for state, sign in ((a, 1), (b, 1), (c, -1), (d, -1)):
@@ -84,9 +84,11 @@ def _trades(a: str, b: str, amounts: dict[str, int]) -> _Outcomes:
     return trades
 
 
-def _separate_moves(a: str, b: str, amounts: Mapping[str, int], whole: int) -> _Outcomes:
+def _separate_moves(
+    system: System, a: str, b: str, amounts: Mapping[str, int], whole: int
+) -> _Outcomes:
     """Outcomes, each a sorted pair, in which both agents move only if the odds force it."""
-    moves = list(assign((a, b), amounts))
+    moves = list(assign(system, (a, b), amounts))
     if a == b:  # the first agent takes the moves until it always moves
         halves = list(match([(target, n) for _, target, n in moves], [(0, whole), (1, whole)]))
         first, second = ([(t, n) for t, agent, n in halves if agent == k] for k in (0, 1))

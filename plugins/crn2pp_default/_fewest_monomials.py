@@ -61,7 +61,7 @@ def fewest_monomials(system: System, options: Options) -> list[Step]:
     ):
         lift, note = best.lift, ", which cost less than fewer would"
     added = len(lift.names) - len(system.variables)
-    note = f"{added} new variable{'s' * (added != 1)}{note}"
+    note = f"{added} new {'variable' if added == 1 else 'variables'}{note}"
     steps = _for_a_trace(lift, steadied(lift), options) if tracing else _for_a_limit(lift, found)
     return [replace(step, notes=(note, *step.notes)) for step in steps]
 

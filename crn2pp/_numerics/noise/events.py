@@ -12,6 +12,7 @@ from crn2pp._numerics.evaluation import Array, field_of, floats
 
 _MOMENTS = 200  # enough for a count of events within a few percent
 _SPARSE, _DENSE_RULES = 20, 700  # pairs to a rule, and the rules that any table counts as having
+_DRAWS, _MOST_COPIES = 40_000, 16  # of all events together, and of each
 _SIGNS = np.array([-1.0, -1, 1, 1])  # two agents leave their states, and two arrive
 
 
@@ -70,10 +71,11 @@ class Events:
         return second - np.outer(drift, drift) if self.paced else second
 
     def draw(self, shares: Array, count: int, chance: np.random.Generator) -> Array:
-        """Columns whose squares sum to `covariance` on average. Each event goes to one of them."""
+        """Columns whose squares sum to `covariance` on average. Each event goes to a few."""
         flux = self.flux(shares)
-        sizes = np.sqrt(flux) * chance.choice([-1, 1], len(flux))
-        entries = sizes, chance.integers(count, size=len(flux)), np.arange(len(flux) + 1)
+        copies = int(np.clip(_DRAWS // (1 + len(flux)), 1, _MOST_COPIES))
+        sizes = np.sqrt(flux / copies).repeat(copies) * chance.choice([-1, 1], copies * len(flux))
+        entries = sizes, chance.integers(count, size=len(sizes)), copies * np.arange(len(flux) + 1)
         drawn = scipy.sparse.csr_array(entries, shape=(len(flux), count))
         kicks: Array = (self.changes.T @ drawn).toarray()
         if self.paced:  # one event more of a kind leaves fewer interactions for the others

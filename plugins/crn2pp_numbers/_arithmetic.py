@@ -7,8 +7,8 @@ from itertools import product
 from typing import TypeAlias
 
 from crn2pp_numbers._functions import Slope, bounds, log2, solved, swept_product
-from crn2pp_numbers._integrals import growth
-from crn2pp_numbers._merit import QUICK_STATES
+from crn2pp_numbers._integrals import growth, remainder
+from crn2pp_numbers._merit import MAX_STATES, QUICK_STATES
 from crn2pp_numbers._part_algebra import ONE, ZERO, Part, mixed, multiplied, scaled
 
 Proposals: TypeAlias = Iterator[Part | None]
@@ -46,9 +46,10 @@ def products(firsts: Sequence[Part], seconds: Sequence[Part]) -> Proposals:
     """Both walks at once where that stays small, and otherwise each in its own share of agents."""
     for first, second in _pairs(firsts, seconds):
         states = first.states * second.states
-        if states <= QUICK_STATES:
+        stops = first.stops and second.stops
+        if first.leads and second.leads and states <= (QUICK_STATES if stops else MAX_STATES):
             yield multiplied(first, second)
-        if states > _SMALL_PRODUCT and first.width and second.width:
+        if stops and states > _SMALL_PRODUCT and first.width and second.width:
             for a, b in zip(bounds(first), bounds(second), strict=True):
                 share = _share(
                     first.width * (abs(b) + second.width), second.width * (abs(a) + first.width)
@@ -75,6 +76,8 @@ def powers(part: Part, exponent: Fraction) -> Proposals:
 def exponentials(part: Part) -> Proposals:
     """exp x for payoffs of one sign, as a power of exp(x/n) where x/n is at most 1 in size."""
     reach = math.ceil(max(part.high, -part.low))
+    if not part.width and 0 < reach <= MAX_EXPONENT:
+        yield remainder(part.low)
     for index in (reach * root for root in _ROOTS if 0 < reach <= MAX_EXPONENT):
         small = scaled(part, ONE / index)
         roots = [solved("exp", small, ZERO, ONE, lambda _, y: (y, ONE))]

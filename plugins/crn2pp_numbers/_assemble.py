@@ -91,7 +91,7 @@ class _Blocks:
             return Polynomial.constant(part.low)
         if part.func is sympy.zeta:
             return self._include(system_of(zeta(int(part.args[0]))))
-        if plainer := rewritten(part):
+        if part.is_Function and (plainer := rewritten(part)):
             return self.form(plainer[0])
         if is_simple_algebraic(part):
             return self._algebraic(part)

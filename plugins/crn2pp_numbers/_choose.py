@@ -17,7 +17,7 @@ from crn2pp_numbers._values import doubt_of, extremes, inputs_of, stated
 
 _FEW_VARIABLES = 2  # the stages can hold so few in two bits, which parts hardly improve on
 _LOW_DEGREE = 3  # each further degree takes one more copy of a register
-_PLACES = (Fraction(1, 20), Fraction(1, 2), Fraction(19, 20))  # where along the ranges to compare
+_PLACES = (0, Fraction(1, 2), Fraction(9, 10), 1)  # where along the ranges to compare
 
 
 def system_for(expression: Any, ranges: Mapping[str, tuple[Fraction, Fraction]]) -> System:

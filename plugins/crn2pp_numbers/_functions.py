@@ -98,38 +98,6 @@ def swept_product(first: Part, second: Part, a: Fraction, b: Fraction, share: Fr
     return extended(both, entering_by_sign("x", "y", ONE), table, payoff)
 
 
-def steep_exponential(part: Part) -> Part | None:
-    """exp, however steep, or None if a payoff is positive."""
-    if part.high > 0 or not part.low:
-        return None
-    return _faded(part, entering("glow", ZERO, part.low), Polynomial.constant(1), -part.low)
-
-
-def steep_power(part: Part, exponent: Fraction) -> Part | None:
-    """A positive power, however steep near 0, or None unless the payoffs are within [0, 1]."""
-    if part.low < 0 or part.high > 1 or exponent <= 0:
-        return None
-    return _faded(part, entering("glow", ONE, -ONE), 1 - Polynomial.variable("spent"), exponent)
-
-
-def _faded(
-    part: Part, entry: Callable[[Fraction], Shares], pace: Polynomial, strength: Fraction
-) -> Part:
-    """exp(-strength·∫ ds/pace), in a bit beside the walk. No further walk can follow it.
-
-    Agents glow until they are spent, and meanwhile put out the bit of those whom they meet.
-    """
-    glowing = extended(part, entry, [("glow", "spent", pace)], {"out": 0, "spent": 0})
-    glow = total(move.source for move in glowing.moves if move.clock == part.next_clock)
-    return replace(
-        glowing,
-        registers=(*glowing.registers, ("lit", "dark")),
-        start={**glowing.start, "lit": ALL},
-        moves=(*glowing.moves, Move("lit", "dark", glow * strength, part.next_clock)),
-        payoff={"lit": ONE, "dark": ZERO},
-    )
-
-
 def steep_reciprocal(part: Part, value: float) -> Part | None:
     """1/x however near 0 the payoffs come, or None if one is negative. No walk can follow it.
 

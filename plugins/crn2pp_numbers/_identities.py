@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import sympy
@@ -18,8 +17,6 @@ from crn2pp_numbers._functions import (
     bounds,
     log2,
     solved,
-    steep_exponential,
-    steep_power,
     steep_reciprocal,
 )
 from crn2pp_numbers._integrals import NAMED, S, integral, levelled, zeta
@@ -28,6 +25,7 @@ from crn2pp_numbers._parse import MAX_POWER, name_of
 from crn2pp_numbers._part_algebra import ONE, ZERO, Part, Shares, constant, folded, scaled
 from crn2pp_numbers._rational_functions import held, sampled
 from crn2pp_numbers._rewriting import rewritten
+from crn2pp_numbers._token_laws import decay, driven_parts
 from crn2pp_numbers._values import Input, extent, inputs_of, value_of
 
 _MAX_WORK = 6000  # moves built, a second or two; past it, each piece takes its first proposal
@@ -92,6 +90,7 @@ class Search:
         else:
             if inputs_of(piece):
                 yield sampled(piece)
+            yield from driven_parts(piece, self._stopping)
             if piece.func in self._rules:
                 yield from self._rules[piece.func](*piece.args)
             for equal in rewritten(piece):
@@ -112,13 +111,13 @@ class Search:
 
     def _sum(self, first: Any, *others: Any) -> Proposals:
         left, right = (
-            [part if part.stops else folded(part) for part in self.parts(piece)]
+            [part if part.leads else folded(part) for part in self.parts(piece)]
             for piece in (first, sympy.Add(*others))
         )
         yield from sums(left, right)
 
     def _product(self, *factors: Any) -> Proposals:
-        yield from products(self._stopping(factors[0]), self._stopping(sympy.Mul(*factors[1:])))
+        yield from products(self.parts(factors[0]), self.parts(sympy.Mul(*factors[1:])))
         if shared := _shared_root(factors):
             yield from self._power(*shared)
         if (fractions := _partial_fractions(sympy.Mul(*factors))) is not None:
@@ -128,15 +127,14 @@ class Search:
         sign = 1 if extent(base)[1] > 0 else -1
         if not exponent.is_Rational or abs(exponent) > MAX_POWER:
             if extent(sign * base)[0] > 0:
-                ways = self._exp(exponent * sympy.log(sign * base))
+                ways = self._proposals(sympy.exp(exponent * sympy.log(sign * base), evaluate=False))
                 yield from _scaled(ways, sign ** (getattr(exponent, "p", 0) % 2))
             return
         for part in self._stopping(sign * base):
-            ways = chain(powers(part, exact(exponent)), [steep_power(part, exact(exponent))])
-            yield from _scaled(ways, sign ** (exponent.p % 2))
+            yield from _scaled(powers(part, exact(exponent)), sign ** (exponent.p % 2))
         if exponent.is_Integer and exponent > 1:
             half = exponent // 2
-            yield from products(*(self._stopping(base**n) for n in (half, exponent - half)))
+            yield from products(*(self.parts(base**n) for n in (half, exponent - half)))
         elif exponent == -1:
             ways = (
                 steep_reciprocal(part, extent(sign * base)[0]) for part in self.parts(sign * base)
@@ -147,7 +145,6 @@ class Search:
 
     def _exp(self, argument: Any) -> Proposals:
         for part in self._stopping(argument):
-            yield steep_exponential(part)
             yield from exponentials(part)
             if not part.width or max(part.high, -part.low) > MAX_EXPONENT:
                 continue
@@ -155,9 +152,10 @@ class Search:
                 halving = self._stopping(-sympy.log(2))[0]
                 count = math.ceil(part.high / -halving.high)
                 lowered = filter(None, sums([part], [scaled(halving, count)]))
-                yield from _scaled(map(steep_exponential, lowered), 2**count)
+                yield from _scaled(map(decay, lowered), 2**count)
             for end in filter(None, bounds(part)):  # exp x = exp a·exp(x - a)
-                if rests := self._best(exponentials(scaled(part, 1, -end))):
+                rest = scaled(part, 1, -end)
+                if rests := self._best([decay(rest), *exponentials(rest)]):
                     yield from products(self._stopping(sympy.exp(sympy.Rational(end))), rests)
 
     def _ln(self, argument: Any) -> Proposals:
@@ -178,11 +176,11 @@ class Search:
             yield from self._sum(count * sympy.log(2), sympy.log(argument / 2**count))
 
     def _atan(self, argument: Any) -> Proposals:
-        value = value_of(argument)
-        if value < 0:
+        least, value = extent(argument)
+        if least + value < 0:
             yield from _scaled(self._atan(-argument), -1)
             return
-        if value > 1:
+        if least > 1:
             yield from self.parts(sympy.pi / 2 - sympy.atan(1 / argument))
         if argument.is_Rational:
             slope = Polynomial.constant(exact(argument))

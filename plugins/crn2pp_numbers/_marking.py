@@ -34,6 +34,8 @@ def markings(part: Part) -> Iterator[Part]:
     elif part.low >= 0 and part.high <= 1:
         if not part.stops:
             yield _followed(part)
+            if part.leads and part.width >= _FEWEST_WALKERS and part.has_inputs:
+                yield from _padded(part)
             return
         yield _drawn(part)
         walkers = Fraction(math.ceil(part.high / _FEWEST_WALKERS)) * _FEWEST_WALKERS
@@ -50,6 +52,14 @@ def markings(part: Part) -> Iterator[Part]:
 
 def _complement(part: Part) -> Part:
     return scaled(part, -1, 1)
+
+
+def _padded(part: Part) -> Iterator[Part]:
+    """With only two payoffs, a share of the agents runs the part and the rest keep their marks."""
+    if len(set(part.payoff.values())) == 2:
+        lit = part.low / (1 - part.width)
+        rest = mixed(constant(ONE), constant(ZERO), lit) if 0 < lit < 1 else constant(lit)
+        yield mixed(scaled(part, 1 / part.width, -part.low / part.width), rest, part.width)
 
 
 def _drawn(part: Part) -> Part:

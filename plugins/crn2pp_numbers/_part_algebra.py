@@ -67,6 +67,11 @@ class Part:
         return self.high - self.low
 
     @cached_property
+    def leads(self) -> bool:
+        """Whether the payoffs are in the first register, as sums and products need them."""
+        return self.payoff.keys() <= set(self.registers[0])
+
+    @cached_property
     def stops(self) -> bool:
         """Whether the payoffs are at the end of the walk, so that another walk can follow."""
         ends = set(self.registers[0]).difference(move.source for move in self.moves)
@@ -76,6 +81,11 @@ class Part:
     def states(self) -> int:
         """How many states the protocol has, at most."""
         return math.prod(map(len, self.registers))
+
+    @cached_property
+    def has_inputs(self) -> bool:
+        """Whether it computes a function."""
+        return any(share.degree for share in self.start.values())
 
     @cached_property
     def is_fair(self) -> bool:

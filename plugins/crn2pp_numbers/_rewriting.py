@@ -32,4 +32,7 @@ def rewritten(piece: Any) -> list[Any]:
             return [(exp(x) + exp(-x)) / 2]
         case sympy.tanh:
             return [2 / (1 + exp(-2 * x)) - 1, 1 - 2 / (1 + exp(2 * x))]
+        case sympy.Pow if piece.exp == 2 and piece.base.func in (sin, cos):
+            sign = 1 if piece.base.func is cos else -1
+            return [(1 + sign * cos(2 * piece.base.args[0])) / 2]
     return []

@@ -64,14 +64,15 @@ def climb_to(number: Any) -> tuple[Fraction, list[Fraction]]:
     if index and roots[index - 1] > 0:
         below, above = (exact(sympy.Rational(roots[k].evalf(60))) for k in (index - 1, index))
         # Keep clear of both roots: near the lower one ξ starts slowly, and the upper is the answer.
-        low = _simplest_between(below + (above - below) / 4, above - (above - below) / 4)
+        low = simplest_between(below + (above - below) / 4, above - (above - below) / 4)
     coefficients = [exact(c) for c in reversed(minimal.shift(sympy.Rational(low)).all_coeffs())]
     scale = Fraction(2) ** int(max(map(abs, coefficients))).bit_length() / 2
     return low, [c / scale * (1 if coefficients[0] > 0 else -1) for c in coefficients]
 
 
-def _simplest_between(low: Fraction, high: Fraction) -> Fraction:
+def simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """The fraction with the least denominator in a closed interval."""
     whole = math.floor(low)
     if math.ceil(low) <= high:
         return Fraction(math.ceil(low))
-    return whole + 1 / _simplest_between(1 / (high - whole), 1 / (low - whole))
+    return whole + 1 / simplest_between(1 / (high - whole), 1 / (low - whole))

@@ -39,13 +39,13 @@ def rotation(
     )
 
 
-def turned(part: Part, cosine: bool) -> Part | None:
-    """sin or cos, or None unless the payoffs are within [0, 1]."""
+def turned(part: Part, cosine: Fraction | int = 0, sine: Fraction | int = 0) -> Part | None:
+    """cosine·cos x + sine·sin x, or None unless the payoffs are within [0, 1]."""
     if part.low < 0 or not 0 < part.high <= 1:
         return None
     span = short_span(part, ZERO)
     table, cosines, sines = rotation("angle", span)
-    payoff = {"out": ONE, **cosines} if cosine else {"out": ZERO, **sines}
+    payoff = {"out": cosine} | {end: cosine * cosines[end] + sine * sines[end] for end in sines}
     return extended(part, entering("angle", ZERO, span), table, payoff)
 
 

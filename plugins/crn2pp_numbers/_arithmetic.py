@@ -1,17 +1,18 @@
 """The ways to add, multiply, raise and exponentiate parts. Each yields None where it fails."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from crn2pp_numbers._functions import Slope, bounds, log2, solved, swept_product
-from crn2pp_numbers._integrals import growth, remainder
+from crn2pp_numbers._integrals import growth
 from crn2pp_numbers._merit import MAX_STATES, QUICK_STATES
 from crn2pp_numbers._part_algebra import ONE, ZERO, Part, mixed, multiplied, scaled
 
 Proposals: TypeAlias = Iterator[Part | None]
+Stopping: TypeAlias = Callable[[Any], list[Part]]  # the parts of a piece that a walk can follow
 
 MAX_EXPONENT = 16  # above this, exp x is in the millions and its noise is beyond use
 
@@ -76,8 +77,6 @@ def powers(part: Part, exponent: Fraction) -> Proposals:
 def exponentials(part: Part) -> Proposals:
     """exp x for payoffs of one sign, as a power of exp(x/n) where x/n is at most 1 in size."""
     reach = math.ceil(max(part.high, -part.low))
-    if not part.width and 0 < reach <= MAX_EXPONENT:
-        yield remainder(part.low)
     for index in (reach * root for root in _ROOTS if 0 < reach <= MAX_EXPONENT):
         small = scaled(part, ONE / index)
         roots = [solved("exp", small, ZERO, ONE, lambda _, y: (y, ONE))]

@@ -9,14 +9,15 @@ from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import Inputs, broken_promise
 from crn2pp_numbers._algebraic import is_simple_algebraic
 from crn2pp_numbers._assemble import assemble
-from crn2pp_numbers._identities import Search
+from crn2pp_numbers._identities import Search, Style
 from crn2pp_numbers._marking import markings, system_of
-from crn2pp_numbers._merit import MAX_STATES, cheapest
-from crn2pp_numbers._part_algebra import Part, Shares
+from crn2pp_numbers._merit import MAX_STATES, cheapest, cost_of
+from crn2pp_numbers._part_algebra import Part
 from crn2pp_numbers._values import doubt_of, extremes, inputs_of, stated
 
 _FEW_VARIABLES = 2  # the stages can hold so few in two bits, which parts hardly improve on
 _LOW_DEGREE = 3  # each further degree takes one more copy of a register
+_DEAR = 30  # a cost that is worth a second search
 _PLACES = (0, Fraction(1, 2), Fraction(9, 10), 1)  # where along the ranges to compare
 
 
@@ -54,14 +55,19 @@ def _check_is_share(expression: Any) -> None:
 
 
 def _best_part(expression: Any, inputs: Inputs) -> Part | None:
-    """Search with each input as an agent's own bit, and again as a bit read from a partner."""
-    parts = Search(inputs.values).parts(expression)
-    points: list[Shares] = [{}]
-    if inputs.ranges:
-        parts = parts + Search(inputs.values, sampling=True).parts(expression)
+    """Search plainly, and then in the style that suits a function, or a number that is dear."""
+
+    def finished(style: Style) -> list[Part]:
+        parts = Search(inputs.values, style).parts(expression)
+        return [m for part in parts if part.moves for m in markings(part) if m.is_fair]
+
+    if inputs_of(expression):
         points = [{x: a + (b - a) * k for x, (a, b) in inputs.ranges.items()} for k in _PLACES]
-    marked = (marked for part in parts if part.moves for marked in markings(part))
-    return cheapest([part for part in marked if part.is_fair], points)
+        return cheapest(finished("plain") + finished("sampling"), points)
+    best = cheapest(finished("plain"), [{}])
+    if best is None:
+        return cheapest(finished("narrow"), [{}])
+    return best if cost_of(best, [{}]) < _DEAR else cheapest([best, *finished("narrow")], [{}])
 
 
 def _is_one_block(expression: Any) -> bool:

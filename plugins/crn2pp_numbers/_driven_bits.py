@@ -88,7 +88,10 @@ def driven(
     pays = bernstein(payoff, bits)
     return tidied(
         Part(
-            (tuple(name for names in held.values() for name in names.values()), *walk.registers[1:]),
+            (
+                tuple(name for names in held.values() for name in names.values()),
+                *walk.registers[1:],
+            ),
             {held[s][n]: walk.start.get(s, NONE) * odds[n] for s in held for n in counts}
             | {state: share for state, share in walk.start.items() if state not in held},
             tuple(moves),

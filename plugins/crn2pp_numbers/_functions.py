@@ -7,7 +7,6 @@ function's slope at s, which it learns from its partner. The payoffs add up to t
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -16,7 +15,6 @@ from crn2pp_numbers._part_algebra import (
     ALL,
     ONE,
     ZERO,
-    Move,
     Part,
     Shares,
     Table,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import sympy
 
@@ -20,7 +20,8 @@ from crn2pp_numbers._functions import (
     steep_reciprocal,
 )
 from crn2pp_numbers._integrals import NAMED, S, integral, levelled, zeta
-from crn2pp_numbers._merit import MAX_STATES, promising
+from crn2pp_numbers._merit import MAX_STATES, narrowest, promising
+from crn2pp_numbers._narrow import narrow_parts
 from crn2pp_numbers._parse import MAX_POWER, name_of
 from crn2pp_numbers._part_algebra import ONE, ZERO, Part, Shares, constant, folded, scaled
 from crn2pp_numbers._rational_functions import held, sampled
@@ -28,17 +29,26 @@ from crn2pp_numbers._rewriting import rewritten
 from crn2pp_numbers._token_laws import decay, driven_parts
 from crn2pp_numbers._values import Input, extent, inputs_of, value_of
 
+Style: TypeAlias = Literal["plain", "sampling", "narrow"]
+
 _MAX_WORK = 6000  # moves built, a second or two; past it, each piece takes its first proposal
+_PATIENCE = 5  # a narrow search makes no estimates, and is the last hope of a dear number
 _WORK_OF_A_PART = 20  # its estimate, in moves
 _WIDEST_ANGLE = 4  # two halvings bring it within a rotation's reach; more would be too noisy
 _HALF, _SQUARE = Fraction(1, 2), Fraction(2)
 
 
 class Search:
-    """The best few parts for each piece of one expression. Values only choose among identities."""
+    """The best few parts for each piece of one expression. Values only choose among identities.
 
-    def __init__(self, values: Shares, sampling: bool = False) -> None:
-        self._values, self._sampling = values, sampling
+    Args:
+        values: The inputs at which to compare parts.
+        style: "sampling" reads each input from a partner, so that two uses of it are independent.
+            "narrow" keeps only the narrowest part of each piece.
+    """
+
+    def __init__(self, values: Shares, style: Style = "plain") -> None:
+        self._values, self._style = values, style
         self._work = 0
         self._found: dict[Any, list[Part]] = {}
         self._rules: dict[Any, Callable[..., Proposals]] = {
@@ -68,8 +78,10 @@ class Search:
                 self._work += len(part.moves) + _WORK_OF_A_PART
                 if part.states <= MAX_STATES and part.is_fair:
                     parts.append(part)
-                if parts and self._work > _MAX_WORK:
+                if parts and self._work > _MAX_WORK * (_PATIENCE if self._style == "narrow" else 1):
                     break
+        if self._style == "narrow":
+            return narrowest(parts)
         groups = ([part for part in parts if part.stops == stops] for stops in (True, False))
         return [part for group in groups for part in promising(group, self._values)]
 
@@ -83,23 +95,36 @@ class Search:
             yield constant(exact(piece))
         elif core != piece:
             yield from _scaled(self.parts(core), exact(factor), exact(shift))
+        elif self._style == "narrow" and (
+            series := self._best(narrow_parts(piece, self._stopping))
+        ):
+            yield from series
         elif name := name_of(piece):
             yield from self._constant(name)
         elif isinstance(piece, Input):
             yield self._input(piece)
         else:
-            if inputs_of(piece):
-                yield sampled(piece)
+            yield from self._compound(piece)
+
+    def _compound(self, piece: Any) -> Proposals:
+        """The likeliest ways come first, since the budget may end before the others."""
+        rule = self._rules.get(piece.func)
+        is_function = bool(inputs_of(piece))
+        if is_function:
+            yield sampled(piece)
+        if is_function or not rule:
             yield from driven_parts(piece, self._stopping)
-            if piece.func in self._rules:
-                yield from self._rules[piece.func](*piece.args)
-            for equal in rewritten(piece):
-                yield from self.parts(equal)
+        if rule:
+            yield from rule(*piece.args)
+        if rule and not is_function and not all(inner.is_Rational for inner in piece.args):
+            yield from driven_parts(piece, self._stopping)
+        for equal in rewritten(piece):
+            yield from self.parts(equal)
 
     def _input(self, x: Input) -> Part | None:
         if x.low == x.high:
             return constant(x.low)
-        return sampled(x) if self._sampling else held(x)
+        return sampled(x) if self._style == "sampling" else held(x)
 
     def _constant(self, name: str) -> Proposals:
         if name == "pi":
@@ -145,6 +170,7 @@ class Search:
 
     def _exp(self, argument: Any) -> Proposals:
         for part in self._stopping(argument):
+            yield decay(part)
             yield from exponentials(part)
             if not part.width or max(part.high, -part.low) > MAX_EXPONENT:
                 continue
@@ -209,15 +235,15 @@ class Search:
                 if phase % 2:
                     yield from _scaled(self._cosine(rest), sign)
                 else:
-                    ways = turned(rest, cosine=False), swung(rest, cosine=False)
+                    ways = turned(rest, sine=1), swung(rest, cosine=False)
                     yield from _scaled(ways, sign * direction)
 
     def _cosine(self, angle: Part) -> Proposals:
         """cos 2x = 1 - 2·sin² x = 2·cos² x - 1 narrows the payoffs, and reaches wider angles."""
-        yield turned(angle, cosine=True)
+        yield turned(angle, cosine=1)
         yield swung(angle, cosine=True)
         half = scaled(angle, _HALF)
-        if sine := turned(half, cosine=False):
+        if sine := turned(half, sine=1):
             yield from _scaled(powers(sine, _SQUARE), -2, 1)
         elif angle.low >= 0 and 0 < angle.high <= _WIDEST_ANGLE:
             for cosine in self._best(self._cosine(half)):

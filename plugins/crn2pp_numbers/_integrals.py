@@ -12,8 +12,6 @@ from crn2pp_numbers._part_algebra import ALL, ONE, ZERO, Part, Table, moves_of, 
 S = Polynomial.variable("s")
 """The variable of integration."""
 
-_NARROW = 100  # the payoffs of a remainder span less than the value over this
-
 
 def integral(name: str, numerator: Polynomial, denominator: Polynomial) -> Part | None:
     """∫ numerator/denominator ds from 0 to 1, or None if a rate would not be positive.
@@ -97,22 +95,6 @@ def growth(rate: Fraction) -> Part:
         ("exp_late", "exp_high", 1 - waiting * rate),
     ]
     return walk("exp", table, {"exp_low": 1 + rate, "exp_high": 1 + rate + rate**2})
-
-
-def remainder(r: Fraction) -> Part:
-    """exp(r) as n terms of its series and r^n/(n - 1)!·∫ w dt, which has very narrow payoffs.
-
-    w is the share that waits: w' = -w·(n - r·u), and a bit beside the walk holds u = exp(-t).
-    """
-    n = 2 * math.ceil(abs(r)) + 1
-    while abs(r) ** (n + 1) / math.factorial(n) / (n - r) > math.exp(r) / _NARROW:
-        n += 1
-    head, scale = sum(r**k / math.factorial(k) for k in range(n)), r**n / math.factorial(n - 1)
-    on, off = Polynomial.variable("on"), Polynomial.variable("off")
-    table: Table = [("exp", "early", on * (n - r)), ("exp", "late", off * n), ("on", "off", ONE)]
-    payoff = {"early": head + scale / (n - r), "late": head + scale / n}
-    registers = ("exp", "early", "late"), ("on", "off")
-    return tidied(Part(registers, {"exp": ALL, "on": ALL}, moves_of(table, 0), payoff))
 
 
 def zeta(n: int) -> Part:

@@ -20,15 +20,23 @@ _NOTABLE = Fraction(1, 10)  # narrowing the payoffs by less saves under a fifth 
 
 
 def cheapest(marked: Sequence[Part], points: Sequence[Shares]) -> Part | None:
-    """The best of some finished parts at its worst of some inputs, or None if all are too large."""
+    """The best of some finished parts, or None if all are too large."""
 
-    def cost(part: Part) -> float:
-        estimates = [Estimate(part, values) for values in points]
-        worst = max(estimate.time * estimate.variance for estimate in estimates)
+    def burden(part: Part) -> float:
         waiting = 1 + (part.states / QUICK_STATES) ** _IMPATIENCE
-        return (worst + _CHEAP_ENOUGH) * _bulk(part, estimates[0]) * waiting
+        return (
+            (cost_of(part, points) + _CHEAP_ENOUGH)
+            * _bulk(part, Estimate(part, points[0]))
+            * waiting
+        )
 
-    return min((part for part in marked if part.states <= MAX_STATES), key=cost, default=None)
+    return min((part for part in marked if part.states <= MAX_STATES), key=burden, default=None)
+
+
+def cost_of(marked: Part, points: Sequence[Shares]) -> float:
+    """The cost of a finished part, at the worst of some values of its inputs."""
+    estimates = [Estimate(marked, values) for values in points]
+    return max(estimate.time * estimate.variance for estimate in estimates)
 
 
 def promising(parts: Sequence[Part], values: Shares) -> list[Part]:
@@ -47,6 +55,11 @@ def promising(parts: Sequence[Part], values: Shares) -> list[Part]:
             kept.append(part)
     quiet = sorted(kept, key=lambda part: Fraction(effort[part]) * part.width**2)
     return list(dict.fromkeys([*quiet[:_KEPT], kept[0]]))
+
+
+def narrowest(parts: Sequence[Part]) -> list[Part]:
+    """The one part with the least width for its size, and one that stops if there is any."""
+    return sorted(parts, key=lambda part: (not part.stops, part.width * part.states))[:1]
 
 
 def _effort(part: Part, values: Shares) -> float:

@@ -1,22 +1,20 @@
 """The law by which tokens drive bits, for each function."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any
 
 import sympy
 
 from crn2pp import Polynomial
 from crn2pp.toolkit import exact
-from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals
+from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, Stopping
 from crn2pp_numbers._driven_bits import Law, T, Y, driven, token_size
 from crn2pp_numbers._functions import bounds
 from crn2pp_numbers._integrals import S
 from crn2pp_numbers._part_algebra import ALL, NONE, ONE, Part, scaled
 from crn2pp_numbers._values import NEAR_ZERO, extent
-
-Stopping: TypeAlias = Callable[[Any], list[Part]]
 
 _HALF = ONE / 2
 _HEADROOM = 1.2  # a bit that fills to five sixths moves at a sixth of its first speed
@@ -62,8 +60,6 @@ def _function(function: Any, part: Part, ends: tuple[float, float], size: float)
     if function in _ODD and (reach <= math.pi / 2 or function not in (sympy.sin, sympy.tan)):
         yield from (_odd(_ODD[function], part, top) for top in _tops(size))
     match function:
-        case sympy.exp if part.high <= 0:
-            yield decay(part)
         case sympy.exp if 1 / 2 < ends[1] < MAX_EXPONENT:
             for top in _tops(size):
                 yield driven(part, Law(1 - Y, NONE, Y), Law(ALL, NONE, ALL), 1 / top, Y * top)

@@ -48,7 +48,9 @@ def products(firsts: Sequence[Part], seconds: Sequence[Part]) -> Proposals:
     for first, second in _pairs(firsts, seconds):
         states = first.states * second.states
         stops = first.stops and second.stops
-        if first.leads and second.leads and states <= (QUICK_STATES if stops else MAX_STATES):
+        # A motionless factor would put the product of two inputs into the start.
+        moving = bool(first.moves and second.moves) or not (first.has_inputs and second.has_inputs)
+        if moving and first.leads and second.leads and states <= (QUICK_STATES if stops else MAX_STATES):
             yield multiplied(first, second)
         if stops and states > _SMALL_PRODUCT and first.width and second.width:
             for a, b in zip(bounds(first), bounds(second), strict=True):

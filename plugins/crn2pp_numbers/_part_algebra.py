@@ -89,10 +89,11 @@ class Part:
 
     @cached_property
     def is_fair(self) -> bool:
-        """Whether each input only sets shares in one register, so no product is made beforehand."""
+        """Whether an agent's start is affine in each input, so no power is made beforehand."""
         starts = [[self.start.get(s, NONE) for s in register] for register in self.registers]
         names = [x for shares in starts for x in set().union(*(s.variables for s in shares))]
-        return len(names) == len(set(names)) and all(s.degree <= 1 for s in self.start.values())
+        terms = (term for share in self.start.values() for term in share.terms)
+        return all(len(group) == len(set(group)) for group in (names, *terms))
 
     @cached_property
     def next_clock(self) -> int:

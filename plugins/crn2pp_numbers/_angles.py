@@ -2,13 +2,10 @@
 
 import math
 from fractions import Fraction
-from itertools import product
 
 from crn2pp import Polynomial
-from crn2pp_numbers._functions import entering, entering_by_sign, rounded, short_span
+from crn2pp_numbers._functions import entering, rounded, short_span
 from crn2pp_numbers._part_algebra import ONE, ZERO, Part, Shares, extended, total
-
-_WIDEST_SWING = Fraction(3, 4)  # the payoffs of a swing grow without bound as its angle nears 1
 
 
 def rotation(
@@ -49,31 +46,9 @@ def turned(part: Part, cosine: Fraction | int = 0, sine: Fraction | int = 0) -> 
     return extended(part, entering("angle", ZERO, span), table, payoff)
 
 
-def swung(part: Part, cosine: bool) -> Part | None:
-    """sin or cos for payoffs of both signs, or None if they are too large.
-
-    Agents turn (cos, sin) forward or back. They end at the corners of a box around (1, 0), which is
-    just large enough to hold the turn from any of its corners.
-    """
-    span = rounded(max(part.high, -part.low), part.width, math.ceil)
-    if not part.low < 0 < part.high or span > _WIDEST_SWING:
-        return None
-    height = span / (1 - span**2)
-    width = span * height
-    corners = {f"{k}.turn": signs for k, signs in enumerate(product((-1, 1), repeat=2))}
-    points = {corner: (1 + i * width, j * height) for corner, (i, j) in corners.items()}
-    partners = [(Polynomial.variable(corner), point) for corner, point in points.items()]
-    partners.append((1 - total(corners), (ONE, ZERO)))
-    table = []
-    for (way, turn), (corner, (i, j)) in product(
-        [("ahead", span), ("back", -span)], corners.items()
-    ):
-        odds = (
-            p * (1 - i * turn * s / width) * (1 + j * turn * c / height) for p, (c, s) in partners
-        )
-        table.append((way, corner, Polynomial.sum(odds) / 4))
-    payoff = {corner: point[not cosine] for corner, point in points.items()} | {"out": ONE * cosine}
-    return extended(part, entering_by_sign("ahead", "back", span), table, payoff)
+def after_quarters(sine: Fraction, cosine: Fraction, quarters: int) -> tuple[Fraction, Fraction]:
+    """The sine and cosine of an angle, after it has grown by so many times π/2."""
+    return ((sine, cosine), (cosine, -sine), (-sine, -cosine), (-cosine, sine))[quarters % 4]
 
 
 def arctangent(part: Part) -> Part | None:
@@ -94,7 +69,8 @@ def arctangent(part: Part) -> Part | None:
     )
     sine = Polynomial.linear(sines).substitute(either)
     longer = left * angle**2
-    table = [(a, b, rate.substitute(either) - longer * (b == first)) for a, b, rate in turns]
+    table = [(a, b, rate.substitute(either)) for a, b, rate in turns]
+    table[0] = ("left", first, table[0][2] - longer)
     table += [
         ("left", "turn_long", longer),
         ("left", "out", total(["long", "turn_long"])),

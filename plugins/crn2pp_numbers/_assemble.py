@@ -25,7 +25,6 @@ from crn2pp_numbers._values import Input, value_of
 _ONE = Polynomial.constant(1)
 _MAX_VARIABLES = 400
 _MAX_ANGLE = 100
-_ACUTE = Fraction(3, 2)  # a little short of π/2, where the cheap rotation comes to a halt
 _DIRECT_ROOT = 4  # above this index, a root goes through exp and ln
 
 
@@ -204,25 +203,16 @@ class _Blocks:
         if abs(value_of(argument)) > _MAX_ANGLE:
             raise LimitError(f"an angle passes the limit of {_MAX_ANGLE}")
         if argument not in self._circles:
-            acute = argument.is_Rational and abs(argument) <= _ACUTE
-            self._circles[argument] = self._tilt(exact(argument)) if acute else self._turn(argument)
+            self._circles[argument] = self._turn(argument)
         return self._circles[argument]
 
     def _turn(self, angle: Any) -> tuple[Polynomial, Polynomial]:
-        """The plain rotation, which suits any angle but needs dual rails."""
+        """A rotation, which needs dual rails."""
         speed = self._sweep(angle)[1]
         cosine = self.add("cos", lambda _: Polynomial(), 1)
         sine = self.add("sin", lambda _: cosine * speed)
         self.equations[min(cosine.variables)] = -sine * speed
         return cosine, sine
-
-    def _tilt(self, angle: Fraction) -> tuple[Polynomial, Polynomial]:
-        """A rotation slowed by its own cosine. That gives CRN form, but cannot pass π/2."""
-        cosine = self.add("cos", lambda _: Polynomial(), 1)
-        speed = self.add("v", lambda v: -v * cosine, 1) * abs(angle)
-        sine = self.add("sin", lambda s: (1 - s * s) * speed)
-        self.equations[min(cosine.variables)] = -sine * cosine * speed
-        return cosine, sine if angle > 0 else -sine
 
     def _integral(
         self, name: str, end: Fraction, denominator: Callable[[Polynomial], Polynomial]

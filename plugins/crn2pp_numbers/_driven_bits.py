@@ -25,8 +25,8 @@ class Law(NamedTuple):
     """What a token does. No Bernstein coefficient of these polynomials in `T` and `Y` is negative.
 
     For the argument x, pace·dt/dx = (1 - t)·helper and pace·dy/dx = (1 - y)·result - y·against.
-    For a token of negative payoff, the same holds of -x, 1 - t and 1 - y on the left and as factors.
-    The pace may also read `S`, the share that has spent a token.
+    A token of a negative payoff lowers x, and flips bits the other way. The pace may also read `S`,
+    the share of agents that have spent a token.
     """
 
     pace: Polynomial

@@ -11,8 +11,8 @@ import sympy
 
 from crn2pp import LimitError, Polynomial
 from crn2pp.toolkit import exact
-from crn2pp_numbers._angles import arctangent, swung, turned
-from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, exponentials, powers, products, sums
+from crn2pp_numbers._angles import after_quarters, arctangent, turned
+from crn2pp_numbers._arithmetic import Proposals, exponentials, powers, products, sums
 from crn2pp_numbers._functions import (
     bounds,
     log2,
@@ -34,7 +34,6 @@ Style: TypeAlias = Literal["plain", "sampling", "narrow"]
 _MAX_WORK = 6000  # moves built, a second or two; past it, each piece takes its first proposal
 _PATIENCE = 5  # a narrow search makes no estimates, and is the last hope of a dear number
 _WORK_OF_A_PART = 20  # its estimate, in moves
-_WIDEST_ANGLE = 4  # two halvings bring it within a rotation's reach; more would be too noisy
 _HALF, _SQUARE = Fraction(1, 2), Fraction(2)
 
 
@@ -172,17 +171,6 @@ class Search:
         for part in self._stopping(argument):
             yield decay(part)
             yield from exponentials(part)
-            if not part.width or max(part.high, -part.low) > MAX_EXPONENT:
-                continue
-            if part.high > 0:  # exp x = 2ᵏ·exp(x - k·ln 2)
-                halving = self._stopping(-sympy.log(2))[0]
-                count = math.ceil(part.high / -halving.high)
-                lowered = filter(None, sums([part], [scaled(halving, count)]))
-                yield from _scaled(map(decay, lowered), 2**count)
-            for end in filter(None, bounds(part)):  # exp x = exp a·exp(x - a)
-                rest = scaled(part, 1, -end)
-                if rests := self._best([decay(rest), *exponentials(rest)]):
-                    yield from products(self._stopping(sympy.exp(sympy.Rational(end))), rests)
 
     def _ln(self, argument: Any) -> Proposals:
         for part in self._stopping(argument):
@@ -202,52 +190,28 @@ class Search:
             yield from self._sum(count * sympy.log(2), sympy.log(argument / 2**count))
 
     def _atan(self, argument: Any) -> Proposals:
-        least, value = extent(argument)
-        if least + value < 0:
+        if sum(extent(argument)) < 0:
             yield from _scaled(self._atan(-argument), -1)
             return
-        if least > 1:
+        if extent(argument)[0] > 1:
             yield from self.parts(sympy.pi / 2 - sympy.atan(1 / argument))
         if argument.is_Rational:
             slope = Polynomial.constant(exact(argument))
             for numerator in (slope, levelled(slope, 1 + (slope * S) ** 2)):
                 yield integral("atan", numerator, 1 + (slope * S) ** 2)
-            if _HALF < value <= 1:  # two smaller angles have narrower payoffs
-                halves = sympy.atan(argument / 2), sympy.atan(argument / (2 + argument**2))
-                yield from sums(*(self._stopping(half)[:1] for half in halves))
-            return
-        for part in self._stopping(argument):
-            yield arctangent(part)
-            for end, sign in zip(bounds(part), (1, -1), strict=True):
-                # atan x = atan a + atan((x - a)/(1 + ax))
-                small = solved("tan", part, end, ZERO, partial(_difference_of_angles, end))
-                if end and small and (rest := arctangent(scaled(small, sign))):
-                    base = self._stopping(sympy.atan(sympy.Rational(end)))
-                    yield from sums(base, [scaled(rest, sign)])
+        else:
+            yield from map(arctangent, self._stopping(argument))
 
     def _circle(self, angle: Any, cosine: bool) -> Proposals:
         """Measure the angle from the multiple of π/2 on either side of it."""
         below = math.floor(value_of(angle) / (math.pi / 2))
         for quarters, direction in ((below, 1), (below + 1, -1)):
-            phase = (quarters + cosine) % 4  # what is wanted is sin(phase·π/2 + direction·rest)
-            sign = 1 if phase < 2 else -1
+            value, slope = after_quarters(ZERO, ONE, quarters + 1 if cosine else quarters)
             for rest in self._stopping(direction * (angle - quarters * sympy.pi / 2)):
-                if phase % 2:
-                    yield from _scaled(self._cosine(rest), sign)
-                else:
-                    ways = turned(rest, sine=1), swung(rest, cosine=False)
-                    yield from _scaled(ways, sign * direction)
-
-    def _cosine(self, angle: Part) -> Proposals:
-        """cos 2x = 1 - 2·sin² x = 2·cos² x - 1 narrows the payoffs, and reaches wider angles."""
-        yield turned(angle, cosine=1)
-        yield swung(angle, cosine=True)
-        half = scaled(angle, _HALF)
-        if sine := turned(half, sine=1):
-            yield from _scaled(powers(sine, _SQUARE), -2, 1)
-        elif angle.low >= 0 and 0 < angle.high <= _WIDEST_ANGLE:
-            for cosine in self._best(self._cosine(half)):
-                yield from _scaled(powers(cosine, _SQUARE), 2, -1)
+                yield turned(rest, value, slope * direction)
+                # cos 2x = 1 - 2·sin² x narrows the payoffs, and reaches wider angles
+                if value and (sine := turned(scaled(rest, _HALF), sine=1)):
+                    yield from _scaled(powers(sine, _SQUARE), -2 * value, value)
 
 
 def _scaled(
@@ -276,7 +240,3 @@ def _partial_fractions(quotient: Any) -> Any:
 
 def _reciprocal(x: Fraction, _y: Fraction) -> tuple[Fraction, Fraction]:
     return ONE, x
-
-
-def _difference_of_angles(a: Fraction, x: Fraction, y: Fraction) -> tuple[Fraction, Fraction]:
-    return 1 - a * y, 1 + a * x

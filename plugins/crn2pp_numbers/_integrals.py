@@ -102,9 +102,10 @@ def zeta(n: int) -> Part:
 
     A bit beside the walk holds a = exp(-t), and time runs at the rate 1 + a.
     """
-    a, stages = Polynomial.variable("on"), [f"{k}.stage" for k in range(n)]
+    a, off = Polynomial.variable("on"), Polynomial.variable("off")
+    stages = [f"{k}.stage" for k in range(n)]
     table = [(before, after, 2 + 2 * a) for before, after in pairwise(stages)]
-    table += [(stages[-1], "low", 2 - 2 * a), (stages[-1], "high", 4 * a), ("on", "off", 1 + a)]
+    table += [(stages[-1], "low", 2 * off), (stages[-1], "high", 4 * a), ("on", "off", 1 + a)]
     payoff = {end: (2**n - m) / (2**n - 2) for end, m in (("low", ONE), ("high", ONE / 2))}
     registers = (*stages, "low", "high"), ("on", "off")
     return tidied(Part(registers, {stages[0]: ALL, "on": ALL}, moves_of(table, 0), payoff))

@@ -1,4 +1,4 @@
-"""Parts with very narrow payoffs, for numbers that are dear, as small differences of large ones are.
+"""Parts with very narrow payoffs, for dear numbers such as a small difference of large ones.
 
 exp, ln and atan of a rational are the first terms of a series, and the exact rest as an integral.
 A function of anything else starts from a nearby point where its value is known. The fractions grow
@@ -15,7 +15,7 @@ import sympy
 
 from crn2pp import Polynomial
 from crn2pp_numbers._algebraic import simplest_between
-from crn2pp_numbers._angles import turned
+from crn2pp_numbers._angles import after_quarters, turned
 from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, Stopping, sums
 from crn2pp_numbers._functions import solved
 from crn2pp_numbers._part_algebra import ALL, ONE, ZERO, Part, scaled, total, walk
@@ -68,9 +68,8 @@ def _circular(cosine: bool, part: Part, stopping: Stopping) -> Proposals:
     """Turn on from the angle quarters·π/2 + 2·atan q, whose sine and cosine are rational."""
     quarters = 0 if abs(part.low) < _ACUTE else round(part.low / (math.pi / 2))
     q = _start(lambda angle: math.tan(angle / 2), part.low - quarters * math.pi / 2)
-    value, slope = 2 * q / (1 + q**2), (1 - q**2) / (1 + q**2)
-    for _ in range((quarters + 1 if cosine else quarters) % 4):
-        value, slope = slope, -value
+    turn = 2 * q / (1 + q**2), (1 - q**2) / (1 + q**2)
+    value, slope = after_quarters(*turn, quarters + 1 if cosine else quarters)
     start = quarters * sympy.pi / 2 + 2 * sympy.atan(sympy.Rational(q))
     yield from (rest and turned(rest, value, slope) for rest in sums([part], stopping(-start)))
 

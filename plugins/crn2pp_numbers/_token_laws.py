@@ -13,7 +13,7 @@ from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, Stopping
 from crn2pp_numbers._driven_bits import Law, T, Y, driven, token_size
 from crn2pp_numbers._functions import bounds
 from crn2pp_numbers._integrals import S
-from crn2pp_numbers._part_algebra import ALL, NONE, ONE, Part, scaled
+from crn2pp_numbers._part_algebra import ALL, NONE, ONE, ZERO, Part, scaled
 from crn2pp_numbers._values import NEAR_ZERO, extent
 
 _HALF = ONE / 2
@@ -57,31 +57,27 @@ def decay(part: Part) -> Part | None:
 def _function(function: Any, part: Part, ends: tuple[float, float], size: float) -> Proposals:
     """`ends` bound the argument, and `size` bounds the result."""
     reach = max(map(abs, ends)) - NEAR_ZERO
-    if function in _ODD and (reach <= math.pi / 2 or function not in (sympy.sin, sympy.tan)):
-        yield from (_odd(_ODD[function], part, top) for top in _tops(size))
-    match function:
-        case sympy.exp if 1 / 2 < ends[1] < MAX_EXPONENT:
-            for top in _tops(size):
-                yield driven(part, Law(1 - Y, NONE, Y), Law(ALL, NONE, ALL), 1 / top, Y * top)
-        case sympy.log:  # t = 1 - 1/x
-            for top in _tops(size):
-                law = Law(1 - Y, (1 - T) * (1 - Y), (1 - T) / top)
-                yield driven(scaled(part, 1, -1), law, payoff=Y * top)
-        case sympy.tanh:
-            yield driven(part, Law(ALL, NONE, 1 + Y))
-        case sympy.cosh:  # t = tanh x, and 1 + y·top grows by the factor t
-            for top in _tops(size - 1):
-                law = Law(1 - Y, (1 + T) * (1 - Y), T * (1 / top + Y))
-                yield driven(part, law, payoff=1 + Y * top)
-        case sympy.cos if reach <= math.pi / 2:
-            yield driven(part, Law(1 - T, _TURN, T), payoff=1 - Y)
-        case sympy.sin if math.pi / 2 < reach <= math.pi:  # the slope is 2·cos²θ - y·tan θ
-            for top in _tops(size * _HEADROOM):
-                slow = _TURN * (1 - Y)
-                law = Law(slow * (1 - T), slow * _TURN, 2 * (1 - T) ** 3 / top, slow * T)
-                yield driven(scaled(part, _HALF), law, payoff=Y * top)
+    if function is sympy.tanh:
+        yield driven(part, Law(ALL, NONE, 1 + Y))
+    if function is sympy.cos and reach <= math.pi / 2:
+        yield driven(part, Law(1 - T, _TURN, T), payoff=1 - Y)
     if function in (sympy.sin, sympy.cos):
-        yield from _multiple_angle(function is sympy.cos, part, ends[0], reach)
+        yield _multiple_angle(function is sympy.cos, part, ends[0], reach)
+    for top in _tops(size):
+        if function in _ODD and (reach <= math.pi / 2 or function not in (sympy.sin, sympy.tan)):
+            yield _odd(_ODD[function], part, top)
+        elif function is sympy.exp and 0 < ends[1] < MAX_EXPONENT:
+            yield driven(part, Law(1 - Y, NONE, Y), Law(ALL, NONE, ALL), 1 / top, Y * top)
+        elif function is sympy.log:  # t = 1 - 1/x
+            law = Law(1 - Y, (1 - T) * (1 - Y), (1 - T) / top)
+            yield driven(scaled(part, 1, -1), law, payoff=Y * top)
+        elif function is sympy.cosh:  # t = tanh x is the slope of the logarithm
+            law = Law(1 - Y, (1 + T) * (1 - Y), T * (1 / top + Y))
+            yield driven(part, law, payoff=1 + Y * top)
+        elif function is sympy.sin and reach <= math.pi and top > 1:
+            slow = _TURN * (1 - Y)  # at θ = x/2, the slope of sin 2θ is 2·cos²θ - sin 2θ·tan θ
+            law = Law(slow * (1 - T), slow * _TURN, 2 * (1 - T) ** 3 / top, slow * T)
+            yield driven(scaled(part, _HALF), law, payoff=Y * top)
 
 
 def _tops(size: float) -> list[Fraction]:
@@ -101,20 +97,19 @@ def _odd(
     result = slope / (2 * top if signed else top)
     ahead = Law(pace * (1 - Y), (1 + u) * turn * (1 - Y), result)
     back = Law(pace * Y, (1 - u) * turn * Y, result)
-    return driven(part, ahead, back, _HALF if signed else 0 * ONE, value * top)
+    return driven(part, ahead, back, _HALF if signed else ZERO, value * top)
 
 
-def _multiple_angle(cosine: bool, part: Part, least: float, reach: float) -> Proposals:
+def _multiple_angle(cosine: bool, part: Part, least: float, reach: float) -> Part | None:
     """sin or cos as a Chebyshev polynomial of those of a small enough part of the angle."""
-    if cosine and least >= 0 and (n := math.ceil(reach / math.pi)) <= _MAX_MULTIPLE:
-        yield driven(scaled(part, _HALF / n), *_SINE_SQUARED, payoff=_chebyshev(n, 1 - 2 * Y))
-        return
-    n = math.ceil(reach / (math.pi / 2))
-    if (n % 2 == 0) != cosine:
-        n += 1
-    if n <= _MAX_MULTIPLE:
-        payoff = _chebyshev(n, 2 * Y - 1) * (-1) ** (n // 2)
-        yield driven(scaled(part, _HALF / n), *_SINE_SQUARED, _HALF, payoff)
+    if cosine and least >= 0:  # 1 - 2y is the cosine of an angle within [0, π]
+        n, start, inner, sign = max(1, math.ceil(reach / math.pi)), ZERO, 1 - 2 * Y, 1
+    else:  # 2y - 1 is the sine of one within ±π/2: even multiples give a cosine, odd ones a sine
+        n = 2 * math.ceil(reach / math.pi) if cosine else 2 * math.ceil(reach / math.pi - 0.5) + 1
+        start, inner, sign = _HALF, 2 * Y - 1, (-1) ** (n // 2)
+    if n > _MAX_MULTIPLE:
+        return None
+    return driven(scaled(part, _HALF / n), *_SINE_SQUARED, start, _chebyshev(n, inner) * sign)
 
 
 def _chebyshev(n: int, x: Polynomial) -> Polynomial:

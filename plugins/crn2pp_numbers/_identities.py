@@ -32,7 +32,6 @@ from crn2pp_numbers._values import Input, extent, inputs_of, value_of
 Style: TypeAlias = Literal["plain", "sampling", "narrow"]
 
 _MAX_WORK = 6000  # moves built, a second or two; past it, each piece takes its first proposal
-_PATIENCE = 5  # a narrow search makes no estimates, and is the last hope of a dear number
 _WORK_OF_A_PART = 20  # its estimate, in moves
 _HALF, _SQUARE = Fraction(1, 2), Fraction(2)
 
@@ -77,7 +76,7 @@ class Search:
                 self._work += len(part.moves) + _WORK_OF_A_PART
                 if part.states <= MAX_STATES and part.is_fair:
                     parts.append(part)
-                if parts and self._work > _MAX_WORK * (_PATIENCE if self._style == "narrow" else 1):
+                if parts and self._work > _MAX_WORK:
                     break
         if self._style == "narrow":
             return narrowest(parts)
@@ -94,10 +93,8 @@ class Search:
             yield constant(exact(piece))
         elif core != piece:
             yield from _scaled(self.parts(core), exact(factor), exact(shift))
-        elif self._style == "narrow" and (
-            series := self._best(narrow_parts(piece, self._stopping))
-        ):
-            yield from series
+        elif self._style == "narrow" and (own := self._best(narrow_parts(piece, self._stopping))):
+            yield from own
         elif name := name_of(piece):
             yield from self._constant(name)
         elif isinstance(piece, Input):
@@ -160,9 +157,8 @@ class Search:
             half = exponent // 2
             yield from products(*(self.parts(base**n) for n in (half, exponent - half)))
         elif exponent == -1:
-            ways = (
-                steep_reciprocal(part, extent(sign * base)[0]) for part in self.parts(sign * base)
-            )
+            least = extent(sign * base)[0]
+            ways = (steep_reciprocal(part, least) for part in self.parts(sign * base))
             yield from _scaled(ways, sign)
         elif exponent < 0:
             yield from self._power(base**-exponent, sympy.S.NegativeOne)

@@ -32,7 +32,7 @@ def integral(name: str, numerator: Polynomial, denominator: Polynomial) -> Part 
     state = {(k, n): f"{n}.{name}{k}" for k, n in product(("", "_low", "_high"), range(fuses))}
 
     def seen(values: Sequence[Fraction]) -> Polynomial:
-        return Polynomial.linear({s: values[n + bool(k)] for (k, n), s in state.items()})
+        return Polynomial.linear({s: values[n + 1 if k else n] for (k, n), s in state.items()})
 
     burn = seen(below)
     lucky = (seen(above) - burn * low) / (high - low)

@@ -53,9 +53,8 @@ def promising(parts: Sequence[Part], values: Shares) -> list[Part]:
     for part in sorted(effort, key=effort.__getitem__):
         # Driven bits have like payoffs and unlike speeds over a range, so none rules out another.
         is_driven = part.has_inputs and not part.stops
-        if is_driven or all(
-            max(part.low - k.low, k.high - part.high) > k.width * _NOTABLE for k in kept
-        ):
+        gains = (max(part.low - k.low, k.high - part.high) > k.width * _NOTABLE for k in kept)
+        if is_driven or all(gains):
             kept.append(part)
     quiet = sorted(kept, key=lambda part: Fraction(effort[part]) * part.width**2)
     return list(dict.fromkeys([*quiet[:_KEPT], kept[0]]))

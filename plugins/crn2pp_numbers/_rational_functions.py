@@ -45,7 +45,7 @@ def sampled(function: Any) -> Part | None:
     above, below = (_polynomial(form * sign) for form in forms)
     for extra in range(_MAX_ELEVATION):
         samples = {x.name: max(form.degree(x) for form in forms) + extra for x in inputs}
-        if math.prod(n + 1 for n in samples.values()) > MAX_STATES:
+        if math.prod(n + 1 for n in samples.values()) * sum(samples.values()) > 4 * MAX_STATES:
             break
         tops, bottoms = bernstein(above, samples), bernstein(below, samples)
         if all(bottom > 0 or bottom == tops[count] == 0 for count, bottom in bottoms.items()):

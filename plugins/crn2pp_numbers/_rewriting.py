@@ -17,7 +17,9 @@ def rewritten(piece: Any) -> list[Any]:
     x = piece.args[0] if piece.is_Function else None
     match piece.func:
         case sympy.tan:
-            return [sin(x) * cos(x) ** -1]
+            return [sin(x) / cos(x)]
+        case sympy.cot:  # sympy makes this of tan(π/2 - x)
+            return [cos(x) / sin(x)]
         case sympy.asin if max(map(abs, extent(x))) < 1:
             return [atan(x / sqrt(1 - x**2)), 2 * atan(x / (1 + sqrt(1 - x**2)))]
         case sympy.asin:

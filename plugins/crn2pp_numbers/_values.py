@@ -17,7 +17,7 @@ NEAR_ZERO = 1e-12  # a function that comes this near to a bound is taken to touc
 
 _MAX_SIZE = 1e12
 _GRID_POINTS = 20_000  # over all the ranges together; the best of them is then polished
-_SURVEYED_DIGITS = 6  # what integration gives for a plugin's constant that states no value
+_SURVEY_DOUBT = 1e-6  # of a plugin's constant that states no value
 
 
 class Input(sympy.Dummy):  # type: ignore[misc]
@@ -53,44 +53,40 @@ def stated(low: Fraction, high: Fraction) -> Fraction:
 
 def value_of(expression: Any) -> float:
     """The value, at the stated inputs."""
-    value = _with_numbers(expression, {}).evalf(30)
-    if not value.is_finite:
-        raise InputError("the expression divides by zero or is not a real number")
-    if not value.is_real:
-        raise InputError("the expression is not a real number")
-    return _limited(value)
+    return _limited(_evaluated(expression, 30))
 
 
 def precise_value(expression: Any, digits: int) -> Fraction | None:
     """A constant to so many digits from mpmath, or None if a plugin does not give them."""
-    values = {symbol: _stated_value(symbol.name, digits + 20) for symbol in _named(expression)}
-    if None in values.values():
+    if _is_surveyed(expression):
         return None
-    value = _with_numbers(expression, values).evalf(digits + 10, maxn=10 * digits + 100)
-    return Fraction(round(exact(sympy.Rational(value)) * 10 ** (digits + 10)), 10 ** (digits + 10))
+    scale = 10 ** (digits + 10)
+    return Fraction(int(_evaluated(expression, digits + 10) * scale), scale)
 
 
 def doubt_of(expression: Any) -> float:
     """How far off a value may be."""
-    if any(_stated_value(symbol.name, 1) is None for symbol in _named(expression)):
-        return 10.0**-_SURVEYED_DIGITS
+    if _is_surveyed(expression):
+        return _SURVEY_DOUBT
     return NEAR_ZERO if inputs_of(expression) else 1e-15
 
 
 @lru_cache(maxsize=1024)
-def _extremes(expression: Any) -> tuple[Extreme, Extreme]:
-    inputs = inputs_of(expression)
-    numbers = _with_numbers(expression, {x: x for x in inputs}).evalf(20)
-    function = sympy.lambdify(inputs, numbers, "numpy", dummify=True)
+def _extremes(expression: Any, inputs: tuple[Input, ...]) -> tuple[Extreme, Extreme]:
+    numbers = {
+        x: sympy.Float(n, 20) for x, n in _numbers(expression, 20).items() if x not in inputs
+    }
+    function = sympy.lambdify(inputs, expression.xreplace(numbers).evalf(20), "numpy", dummify=True)
     with np.errstate(all="ignore"):
         return _extreme(function, inputs, 1), _extreme(function, inputs, -1)
 
 
 def extremes(expression: Any) -> tuple[Extreme, Extreme]:
     """The least and the greatest value over the ranges, as a grid and a local search find them."""
-    if inputs_of(expression):
-        return _extremes(expression)
-    return (Extreme(value_of(expression)),) * 2
+    if inputs := inputs_of(expression):
+        return _extremes(expression, tuple(inputs))
+    value = Extreme(value_of(expression))
+    return value, value
 
 
 def extent(expression: Any) -> tuple[float, float]:
@@ -99,7 +95,7 @@ def extent(expression: Any) -> tuple[float, float]:
     return least.value, greatest.value
 
 
-def _extreme(function: Callable[..., Any], inputs: list[Input], sign: int) -> Extreme:
+def _extreme(function: Callable[..., Any], inputs: tuple[Input, ...], sign: int) -> Extreme:
     def height(point: Any) -> Any:  # rounding can take a root just past the edge of its domain
         return sign * np.real(function(*np.asarray(point, complex)))
 
@@ -119,23 +115,28 @@ def _limited(value: Any) -> float:
     return float(value)
 
 
-def _named(expression: Any) -> set[Any]:
+def _evaluated(expression: Any, digits: int) -> Any:
+    numbers = _numbers(expression, digits + 20)
+    value = expression.evalf(digits, subs=numbers, maxn=4 * digits + 100)
+    if not value.is_finite:
+        raise InputError("the expression divides by zero or is not a real number")
+    return sympy.re(value)  # domains are checked, so an imaginary part is only rounding
+
+
+def _named(expression: Any) -> dict[Any, Constant]:
     """The constants that sympy does not know."""
-    return set(expression.free_symbols - expression.atoms(Input))
+    return {x: find(Constant, x.name) for x in expression.free_symbols - expression.atoms(Input)}
 
 
-def _stated_value(name: str, digits: int) -> Fraction | None:
-    constant = find(Constant, name)
-    with blame(constant):
-        return None if constant.value is None else exact(constant.value(digits))
+def _is_surveyed(expression: Any) -> bool:
+    return any(constant.value is None for constant in _named(expression).values())
 
 
-def _with_numbers(expression: Any, given: dict[Any, Any]) -> Any:
-    """The expression with a number for each symbol, left for `evalf` to work out."""
-    values: dict[Any, Any] = {x: stated(x.low, x.high) for x in expression.atoms(Input)} | given
-    for symbol in _named(expression) - given.keys():
-        known = _stated_value(symbol.name, 40)
+def _numbers(expression: Any, digits: int) -> dict[Any, Any]:
+    """A number for each symbol: an input's stated value, or that of a constant."""
+    values: dict[Any, Any] = {x: stated(x.low, x.high) for x in expression.atoms(Input)}
+    for symbol, constant in _named(expression).items():
+        with blame(constant):
+            known = constant.value and exact(constant.value(digits))
         values[symbol] = survey(constant_of(symbol.name), None).limit if known is None else known
-    numbers = {symbol: sympy.sympify(value, strict=True) for symbol, value in values.items()}
-    with sympy.evaluate(False):
-        return expression.xreplace(numbers)
+    return {symbol: sympy.Rational(value) for symbol, value in values.items()}

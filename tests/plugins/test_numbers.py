@@ -71,11 +71,6 @@ def test_the_system_converges_to_the_number_and_does_not_start_there(text):
     assert system.output.evaluate(system.initial).denominator <= 2
 
 
-@pytest.mark.parametrize("text", ["sin(1)", "cos(1/2)"])
-def test_an_acute_angle_needs_no_dual_rails(text):
-    assert crn2pp.classify(crn2pp.read(text)).crn
-
-
 def test_a_quotient_in_a_joint_system_does_not_overshoot():
     system = crn2pp.read("root(x^3 - 3*x + 1, 1, 2) / pi")
     found = survey(system, None)

@@ -43,7 +43,7 @@ nav:
   - Go inside:
       - construction.md
       - plugins.md
-      - architecture.md
+      - contributing.md
   - API reference:
       - reference/crn2pp.md
       - reference/crn2pp_ppsim.md

@@ -20,6 +20,7 @@ from crn2pp._hooks.extensions import (
 
 hookspec = pluggy.HookspecMarker("crn2pp")
 hookimpl = pluggy.HookimplMarker("crn2pp")
+"""The decorator that marks a function of a plugin as one of the hooks."""
 
 
 @hookspec

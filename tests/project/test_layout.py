@@ -48,7 +48,7 @@ def test_import_rules(package):
 def test_the_folders_of_the_core_are_its_parts():
     found = {path.name for path in ROOT.glob("crn2pp/_*") if not path.name.startswith("__")}
     assert found == set(PARTS)
-    assert all(f"`{part}/`" in (ROOT / "docs/architecture.md").read_text() for part in PARTS)
+    assert all(f"`{part}/`" in (ROOT / "docs/contributing.md").read_text() for part in PARTS)
 
 
 @pytest.mark.parametrize("part", PARTS[:-1])

@@ -92,7 +92,7 @@ def prove_command(**arguments: Any) -> None:
 
 @cli.command("export")
 @click.option("-o", "path", metavar="FILE", help="The file to write; its ending picks the format.")
-@click.option("--format", "name", help="crn, sbml, tex, ppsim, graphml, dot, protocol or html.")
+@click.option("--format", "name", help="crn, sbml, latex, ppsim, graphml, dot, protocol or html.")
 @click.option("--stage", help="Export the source, or one stage's system, not the protocol.")
 @compile_options
 def export_command(**arguments: Any) -> None:

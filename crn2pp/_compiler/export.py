@@ -28,7 +28,7 @@ def export(
     Args:
         model: What to export.
         path: The file to write. Its ending picks the format, unless `format` does.
-        format: "crn", "protocol", "sbml", "graphml", "dot", "html", "tex", "ppsim", or a plugin's.
+        format: "crn", "protocol", "sbml", "graphml", "dot", "html", "latex", "ppsim" or a plugin's.
         options: The exporter's own options, each named "format.option".
 
     >>> import crn2pp

@@ -84,6 +84,14 @@ def costs(_):
     )
 
 
+def single_marked(_):
+    def row(source):
+        figures = crn2pp.forecast(crn2pp.compile(source, single_marked=True))
+        return f"`{source}`", figures.states, figures.cost
+
+    table("One marked state", ["source", "states", "cost"], map(row, CONSTANTS))
+
+
 def stage_one(arguments):
     def row(name, text):
         system = crn2pp.read(text)
@@ -201,7 +209,8 @@ def libraries(_):
 
 def main():
     # Commands come first: a child's peak memory counts from the size of this process.
-    parts = {part.__name__: part for part in (commands, scaling, costs, stage_one, libraries)}
+    order = commands, scaling, costs, single_marked, stage_one, libraries
+    parts = {part.__name__: part for part in order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}")
     parser.add_argument(

@@ -91,6 +91,20 @@ def open_network(size):
     return "\n".join([*lines, "S0 + S1 -> S0 + S1 + S2"])
 
 
+def sparse_network(size, seed=0):
+    """A random open network: each species is made by an earlier one, and a few react in pairs."""
+    pick = random.Random(seed).randrange
+    lines = ["0 -> S0 [k = 3]; S0 -> 0 [k = 2]"]
+    for k in range(1, size):
+        parent, a, b = (f"S{pick(k)}" for _ in range(3))
+        lines += [f"{parent} -> {parent} + S{k} [k = {2 + pick(4)}]; S{k} -> 0 [k = {3 + pick(4)}]"]
+        if k % 2:
+            lines += [f"0 -> S{k}; S{k} + S{pick(size)} -> 0 [k = {1 + pick(3)}]"]
+        if k % 4 == 0:
+            lines += [f"{a} + {b} -> {a} + {b} + S{k}"]
+    return "\n".join(lines)
+
+
 def random_crn(seed):
     """A CRN of degree up to 4, bounded because each species has a loss of the highest degree."""
     chance = random.Random(seed)

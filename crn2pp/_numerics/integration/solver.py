@@ -153,7 +153,10 @@ class Integration:
                 f"t = {self.time:.6g}; the system is restless for too long"
             )
         solver = self._solver
-        if solver.step() is not None or not np.abs(solver.y).max() < self._ceiling:
+        try:
+            if solver.step() is not None or not np.abs(solver.y).max() < self._ceiling:
+                return False
+        except RuntimeError:  # a sparse factor is singular
             return False
         if solver.t > self.time:
             self._times.append(solver.t)

@@ -1,6 +1,7 @@
 """What makes a trace cheap. Each technique must leave the mean field as it was."""
 
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ CATALYST = "S + K -> P + K [k = 20]; 0 -> S [k = 1/50]; S -> 0; K @initial 1/100
 FAST_BINDING = "A + B <=> C [300, 300]; C -> B + P [k = 1/2]; 0 -> A; A @i 1; B @i 1"
 
 
+@cache
 def cost(text, horizon):
     return crn2pp.forecast(crn2pp.compile(text, horizon=horizon)).cost
 
@@ -34,6 +36,26 @@ def notes(protocol):
 )
 def test_an_unrelated_reaction_never_makes_a_model_much_cheaper(text, horizon):
     assert cost(text, horizon) < 2 * cost(text + UNRELATED, horizon)
+
+
+@pytest.mark.parametrize(
+    ("text", "horizon", "ceiling"),
+    [
+        ("A -> B; B -> C [k = 1/2]; A @initial 1", 5, 3.3),
+        (*TEXTBOOK["SIR"], 340),
+        (*TEXTBOOK["Michaelis-Menten"], 28_000),
+        (*TEXTBOOK["Lotka-Volterra"], 67_000),
+        (*TEXTBOOK["Brusselator"], 890_000),
+        (*TEXTBOOK["toggle switch"], 8700),
+        (CATALYST, 50, 42),
+        (FAST_BINDING, 10, 29_000_000),
+        ("2X <=> 3X [6.8, 1]; X <=> 0 [14.2, 8.4]; X @initial 3.2", 20, 32),
+        ("x' = 1 - x*y/(1 + y); y' = x/(2 + x) - y/3", 50, 10_500),
+    ],
+)
+def test_a_small_trace_keeps_its_cost(text, horizon, ceiling):
+    """Each ceiling is about half as much again as the cost, so a lost optimisation fails."""
+    assert cost(text, horizon) < ceiling
 
 
 def test_restoring_terms_keep_an_added_variable_true_through_many_turnovers():

@@ -67,24 +67,3 @@ def _origin(source: System, name: str, factors: Monomial, meanings: dict[str, Po
         for _, form in parts
     ]
     return parts[misfits.index(min(misfits))][0] if parts else f"the equation of {name}"
-
-
-def gate_advice(source: System) -> str:
-    """Name the law that the chain rule makes most of, if it is one that gates could replace."""
-    weight = dict.fromkeys(source.equations, 0)
-    for name, value in source.definitions.items():
-        inner = sum(weight[factor] for factor in value.argument.variables)
-        gated = value.function in ("reciprocal", "power")
-        weight[name] = inner + gated * sum(map(len, value.argument.terms))
-    laws = [(f"the reaction {reaction.name}", reaction.flux) for reaction in source.reactions]
-    laws += [(f"the equation of {name}", rate) for name, rate in source.equations.items()]
-    # A reaction is blamed before an equation that merely adds several up.
-    burdens = [
-        max((sum(map(weight.__getitem__, m)) for m in law.terms), default=0) for _, law in laws
-    ]
-    if not max(burdens):
-        return ""
-    return (
-        f"The hardest law to follow exactly is that of {laws[burdens.index(max(burdens))][0]}; "
-        "--tolerance 0.02 lets gates stand in for it, within 2%"
-    )

@@ -84,7 +84,6 @@ class Forecast:
     limit_doubt: float | None = 0.0
     gap: float = 0.0
     events: float = 0.0
-    _advice: str = field(default="", repr=False)
     _danger: str = field(default="", repr=False)  # what happens with fewer than `safe_agents`
     _rounding: float = field(default=0.0, repr=False)
     _bias: float = field(default=0.0, repr=False)  # N times that of a trace

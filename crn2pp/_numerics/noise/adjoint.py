@@ -21,6 +21,7 @@ HUGE = 1e100
 STRIDE = 6.0
 """Steps in this ratio leave no rate of decay far from a step of its own."""
 
+_ROUNDING = 1e-15
 _MAX_STEPS = 30_000
 _MANY_EVENTS = 100_000
 _STEPS_PER_KNOT = 12  # enough for each swing of an oscillator to get several knots
@@ -129,9 +130,10 @@ def rungs(slopes: Any, span: float) -> Array:
 
 def midway(slopes: Any, span: float, vectors: Array) -> Array:
     """The solution of v' = slopes·v halfway through a span, by the implicit midpoint rule."""
+    ones = 1 + _ROUNDING * span * np.abs(slopes.diagonal())  # or a long step would round them away
     if isinstance(slopes, np.ndarray):
-        solved = np.linalg.solve(np.eye(len(vectors)) - span / 2 * slopes, vectors)
+        solved = np.linalg.solve(np.diag(ones) - span / 2 * slopes, vectors)
     else:  # pivots on the diagonal keep the factors sparse, whatever the variables' units
-        step = (scipy.sparse.eye_array(len(vectors)) - span / 2 * slopes).tocsc()
+        step = (scipy.sparse.diags_array(ones) - span / 2 * slopes).tocsc()
         solved = scipy.sparse.linalg.splu(step, "MMD_AT_PLUS_A", 0).solve(vectors)
     return np.asarray(solved.clip(-(HUGE**0.5), HUGE**0.5))

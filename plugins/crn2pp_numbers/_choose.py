@@ -5,6 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import sympy
+
 from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import Inputs, broken_promise
 from crn2pp_numbers._algebraic import is_simple_algebraic
@@ -13,7 +15,7 @@ from crn2pp_numbers._identities import Search, Style
 from crn2pp_numbers._marking import markings, system_of
 from crn2pp_numbers._merit import MAX_STATES, cheapest, cost_of
 from crn2pp_numbers._part_algebra import Part
-from crn2pp_numbers._values import doubt_of, extremes, inputs_of, stated
+from crn2pp_numbers._values import Input, doubt_of, extremes, inputs_of, stated
 
 _FEW_VARIABLES = 2  # the stages can hold so few in two bits, which parts hardly improve on
 _LOW_DEGREE = 3  # each further degree takes one more copy of a register
@@ -24,7 +26,6 @@ _PLACES = (0, Fraction(1, 2), Fraction(9, 10), 1)  # where along the ranges to c
 def system_for(expression: Any, ranges: Mapping[str, tuple[Fraction, Fraction]]) -> System:
     """Return a system whose output converges to a sympy expression, for all inputs in the ranges.
 
-    >>> import sympy
     >>> print(system_for(1 - sympy.exp(-1), {}).output)
     yes1
     """
@@ -63,7 +64,8 @@ def _best_part(expression: Any, inputs: Inputs) -> Part | None:
 
     if inputs_of(expression):
         points = [{x: a + (b - a) * k for x, (a, b) in inputs.ranges.items()} for k in _PLACES]
-        return cheapest(finished("plain") + finished("sampling"), points)
+        has_product = expression.count(Input) > 1 or expression.has(sympy.Pow)
+        return cheapest(finished("plain") + (finished("sampling") if has_product else []), points)
     best = cheapest(finished("plain"), [{}])
     if best is None:
         return cheapest(finished("narrow"), [{}])

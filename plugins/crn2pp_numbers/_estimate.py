@@ -1,4 +1,7 @@
-"""A quick estimate of a part's settling time and noise, to choose among alternatives."""
+"""The settling time and noise of a part, to rank it before any rules are built.
+
+The noise comes from the core's adjoint. No figure from here is shown to the user.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,6 +13,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from crn2pp.toolkit import adjoint_steps
 from crn2pp_numbers._marking import paced
 from crn2pp_numbers._part_algebra import NONE, Part
 
@@ -67,11 +71,11 @@ class Estimate:
 
     @cached_property
     def variance(self) -> float:
-        """N times the variance of the mean payoff by then, from the adjoint equation."""
-        unit, effect, variance = np.eye(len(self._output)), self._output, 0.0
-        for k in range(int(np.searchsorted(_TIMES, self.time)), 0, -1):
-            span, shares = _TIMES[k] - _TIMES[k - 1], self._shares[k - 1 : k + 1].mean(axis=0)
-            midway = np.linalg.solve(unit - span / 2 * self._jacobian(shares).T, effect)
-            variance += span * float(self._flux(shares) @ (self._changes @ midway) ** 2)
-            effect = 2 * midway - effect
-        return variance
+        """N times the variance of the mean payoff by then."""
+        times = _TIMES[: max(2, np.searchsorted(_TIMES, self.time) + 1)]
+        path = scipy.interpolate.make_interp_spline(_TIMES, self._shares.T, 1, axis=1)
+        steps = adjoint_steps(self._jacobian, times, path, self._output[:, None], times[-1:])
+        return sum(
+            span * float(self._flux(shares) @ (self._changes @ effect[:, 0]) ** 2)
+            for span, shares, effect in steps
+        )

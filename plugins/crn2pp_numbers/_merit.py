@@ -46,15 +46,15 @@ def promising(parts: Sequence[Part], values: Shares) -> list[Part]:
     """
     if len(parts) <= 1:
         return list(parts)
-    narrowest = min(parts, key=lambda part: part.width)
-    widest = _WIDEST * max(ONE, narrowest.high, -narrowest.low)
-    effort = {part: _effort(part, values) for part in parts if part.width <= widest}
+    tightest = min(parts, key=lambda part: part.width)
+    widest = _WIDEST * max(ONE, tightest.high, -tightest.low)
+    # Driven bits differ in their speed over a range, so their payoffs rule none of them out.
+    driven = {part for part in parts if part.has_inputs and not part.stops}
+    effort = {p: _effort(p, values) for p in parts if p.width <= widest or p in driven}
     kept: list[Part] = []
     for part in sorted(effort, key=effort.__getitem__):
-        # Driven bits have like payoffs and unlike speeds over a range, so none rules out another.
-        is_driven = part.has_inputs and not part.stops
         gains = (max(part.low - k.low, k.high - part.high) > k.width * _NOTABLE for k in kept)
-        if is_driven or all(gains):
+        if part in driven or all(gains):
             kept.append(part)
     quiet = sorted(kept, key=lambda part: Fraction(effort[part]) * part.width**2)
     return list(dict.fromkeys([*quiet[:_KEPT], kept[0]]))

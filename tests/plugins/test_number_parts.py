@@ -1,7 +1,7 @@
 """Closed forms that are built from parts: one for each rule, against the math module."""
 
 from functools import cache
-from math import atan, cos, e, exp, log, pi, sin, sqrt
+from math import acos, atan, cos, e, exp, log, pi, sin, sqrt
 
 import numpy as np
 import pytest
@@ -26,13 +26,19 @@ RULES = {
     "3/pi^2": 3 / pi**2,
     "sqrt(2/pi)": sqrt(2 / pi),  # a shared root
     "e/(e + 2)": e / (e + 2),  # partial fractions
-    "sqrt(gamma)": sqrt(EULER),  # a steep power
+    "sqrt(gamma)": sqrt(EULER),  # a power from 1 down
     "1/(3*dottie)": 1 / (3 * DOTTIE),  # a steep reciprocal
     "exp(-2*catalan)": exp(-2 * CATALAN),  # a steep exponential
     "ln(e - 1)": log(e - 1),
     "-sin(4)": -sin(4),  # an angle in the third quarter
-    "cos(5)": cos(5),  # an angle that may lie on either side of 3π/2
+    "cos(5)": cos(5),  # an angle just past 3π/2
     "atan(gamma/2)": atan(EULER / 2),
+    "-atan(2 - e)": atan(e - 2),  # driven bits
+    "e^2 - 7": e**2 - 7,  # the narrow rest of a series
+    "cos(sin(1) - 2)": cos(sin(1) - 2),  # a turn from a nearby angle
+    "(999/1000)^1000": 0.999**1000,
+    "zeta(3) - 1": 0.2020569031595943,
+    "acos(9/10)": acos(0.9),  # rewritten
     "pi - e": pi - e,  # payoffs beyond both 0 and 1
 }
 UNMAGNIFIED = ["3/pi^2", "e/pi", "gamma", "-sin(4)", "ln(e - 1)"]

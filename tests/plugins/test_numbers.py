@@ -6,7 +6,7 @@ import sympy
 
 import crn2pp
 from crn2pp import InputError
-from crn2pp.toolkit import survey
+from crn2pp.toolkit import Reader, find, survey
 from systems import CATALAN, DOTTIE, EULER
 from truth import limit
 
@@ -55,6 +55,9 @@ READ = {
     "(-8)^(1/3) + 5/2": 0.5,
     "sqrt(2) + sqrt(3) + sqrt(5) + sqrt(7) - 8": 2**0.5 + 3**0.5 + 5**0.5 + 7**0.5 - 8,
     "e^pi - pi^e": math.e**math.pi - math.pi**math.e,
+    "tan(1/2) * dottie": math.tan(0.5) * DOTTIE,
+    "sinh(1) - 1": math.sinh(1) - 1,
+    "root(x^2 - 2, 0, 2) * zeta(4) / cosh(2)": 2**0.5 * math.pi**4 / 90 / math.cosh(2),
     "π/4 − 0.5": math.pi / 4 - 0.5,
 }
 
@@ -86,7 +89,16 @@ def test_a_negative_angle_that_sympy_left_unevaluated():
 def test_python_numbers_and_sympy_expressions_are_sources():
     assert limit(crn2pp.compile(sympy.sqrt(2) / 2)) == pytest.approx(0.5**0.5)
     assert limit(crn2pp.compile(sympy.pi / 4.0)) == pytest.approx(math.pi / 4)
+    root = sympy.CRootOf(sympy.Symbol("z") ** 3 - 3 * sympy.Symbol("z") + 1, 1)
+    assert limit(crn2pp.compile(root)) == pytest.approx(2 * math.cos(4 * math.pi / 9))
     assert limit(crn2pp.compile(Fraction(2, 9))) == pytest.approx(2 / 9)
+
+
+def test_a_closed_form_records_its_expression_and_gives_its_value():
+    system = crn2pp.read(sympy.EulerGamma / sympy.E)
+    assert system.name == system.expression == "gamma*exp(-1)"
+    value = find(Reader, "number").value("cos(dottie) - dottie + x^2", {"x": Fraction(1, 3)}, 50)
+    assert abs(value - Fraction(1, 9)) < Fraction(1, 10**50)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +121,9 @@ def test_python_numbers_and_sympy_expressions_are_sources():
         ("exp(exp(exp(9)))", "limit"),
         ("1e999999999", "limit"),
         ("pi/", "column 4"),
+        ("1 + ln(2 - e)", r"in '1 \+ ln\(2 - e\)', column 5: ln\(-0.718"),
+        ("zeta(1/2)", "whole number"),
+        ("tan(pi/2)", "pole"),
         (sympy.erf(3) / 2, "'erf'"),
         (sympy.Symbol("x"), "'x' is neither"),
     ],

@@ -24,7 +24,7 @@ def show_command(protocol: Protocol, as_json: bool) -> None:
         **table.heading,
         "rules": [rule._asdict() for rule in table.rules],
         "convention": table.convention,
-        "legend": [glossary._asdict() for glossary in table.legend],
+        "legend": table.legend,
     }
     click.echo(json.dumps(facts, indent=1, default=str))
 

@@ -41,7 +41,7 @@ def format_latex(model: System | Protocol) -> str:
             lines.append(rf"  {_pair(before, ordered)} & {_pair(after, ordered)} & {chance} \\")
         lines.append(r"\end{tabular}")
     lines.append(rf"\par {table.convention}\par")
-    for title, meanings in table.legend:
+    for title, meanings in table.legend.items():
         lines.append(rf"{title}\par{{\parskip=0pt")
         lines += [rf"\hangindent=2em {_state(k)}\quad {_text(v)}\par" for k, v in meanings.items()]
         lines.append("}")

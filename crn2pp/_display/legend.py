@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 from crn2pp._display.formulas import format_number, format_polynomial
 from crn2pp._display.holdings import Holdings
@@ -16,16 +15,9 @@ _FEW = 4  # terms of an equation, or names in a sum, that are worth writing out
 _MARK = ("the agent is not marked", "the agent is marked; this share follows the output")
 
 
-class Glossary(NamedTuple):
-    """A sentence, and the names that it introduces, each with its meaning."""
-
-    title: str
-    entries: Mapping[str, str]
-
-
 def legend(
     derivation: Derivation | None, names: Mapping[str, str], held: Holdings
-) -> tuple[Glossary, ...]:
+) -> dict[str, dict[str, str]]:
     """What each state is, given its short name, and then what the shares stand for."""
     if all(parts == (state,) for state, parts in held.values.items()):
         noun, title = "state", "In files, these states have other names:"
@@ -33,7 +25,7 @@ def legend(
     else:
         noun, title = "value", "A state says which values its agent holds:"
         states = {name: _holding(state, held.values[state]) for state, name in names.items()}
-    found = [Glossary(title, states)]
+    found = {title: states}
     if derivation:
         shares = meanings(derivation, held.stages)
         if held.registers[-1][0] not in shares:
@@ -42,12 +34,12 @@ def legend(
         title = f"What the share of each {noun} stands for:"
         if len(told) < len(shares):
             title = f"The share of each {noun} is the source's variable of that name, except:"
-        found.append(Glossary(title, told))
-    return tuple(
-        Glossary(title, {visible(name): visible(text) for name, text in entries.items()})
-        for title, entries in found
+        found[title] = told
+    return {
+        title: {visible(name): visible(text) for name, text in entries.items()}
+        for title, entries in found.items()
         if entries
-    )
+    }
 
 
 def visible(text: str) -> str:

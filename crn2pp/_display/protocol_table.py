@@ -8,11 +8,12 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import count, zip_longest
 from string import ascii_uppercase
+from textwrap import wrap
 from typing import NamedTuple
 
 from crn2pp._display.formulas import format_polynomial
 from crn2pp._display.holdings import Holdings, holdings
-from crn2pp._display.legend import Glossary, legend, visible
+from crn2pp._display.legend import legend, visible
 from crn2pp._model.notebook import preformatted
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol
@@ -143,8 +144,8 @@ class ProtocolTable:
         return holdings(self.protocol)
 
     @cached_property
-    def legend(self) -> tuple[Glossary, ...]:
-        """What the states are, and what their shares stand for: each a title, and its entries."""
+    def legend(self) -> Mapping[str, Mapping[str, str]]:
+        """What the states are, and what their shares stand for: entries under their titles."""
         return legend(self.protocol.derivation, self.names, self.holdings)
 
     def text(self, width: int = 0) -> str:
@@ -176,7 +177,7 @@ class ProtocolTable:
             rows.append((joint.join(before), "->", joint.join(after), chance))
         rules = _columns(_aligned(rows, " "), width if len(rows) > _ONE_COLUMN else 0)
         paragraphs = [_aligned(heading), rules or ["no rule changes anything"], [self.convention]]
-        for title, entries in self.legend:
+        for title, entries in self.legend.items():
             lines = _aligned(list(entries.items()))
             paragraphs.append([title, *_columns(lines, width if len(lines) > 4 else 0)])
         return paragraphs
@@ -184,13 +185,9 @@ class ProtocolTable:
 
 def _filled(entries: Sequence[str]) -> list[str]:
     """Entries joined by commas, in lines that break only between them."""
-    lines = [entries[0]]
-    for entry in entries[1:]:
-        if len(lines[-1]) + len(entry) < SCREEN_WIDTH - 12:
-            lines[-1] += f", {entry}"
-        else:
-            lines.append(entry)
-    return lines
+    glued = ", ".join(entry.replace(" ", "\0") for entry in entries)
+    lines = wrap(glued, SCREEN_WIDTH - 10, break_long_words=False, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _columns(lines: list[str], width: int) -> list[str]:

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
+from itertools import pairwise
 from operator import add
 
 from frozendict import frozendict
 
 from crn2pp import InputError, LimitError, Polynomial, Protocol, System
-from crn2pp.toolkit import changes_by_monomial, exact, homogenize
+from crn2pp.toolkit import changes_by_monomial, homogenize
 from crn2pp_graphs._graphs import Graph, new_graph
 
 _MAX_CYCLE = 1_000_000
@@ -77,11 +78,8 @@ def rational_cycle(p: int, q: int) -> System:
     if not 0 <= p <= q or not 1 <= q <= _MAX_CYCLE:
         raise InputError(f"a cycle needs 0 ≤ p ≤ q and 1 ≤ q ≤ {_MAX_CYCLE:,}, not {p}/{q}")
     names = [f"X{k}" for k in range(1, q + 1)]
-    system = unimolecular_system(
-        dict(zip(names, [*names[1:], names[0]], strict=True)), {names[-1]: exact(1)}
-    )
-    output = Polynomial.linear(dict.fromkeys(names[:p], 1))
-    return System(system.equations, system.initial, output, name=f"{p}/{q}")
+    system = unimolecular_system(dict(pairwise([*names, names[0]])), {names[-1]: Fraction(1)})
+    return replace(system, output=Polynomial.linear(dict.fromkeys(names[:p], 1)), name=f"{p}/{q}")
 
 
 def unimolecular_graph(model: System | Protocol) -> Graph:

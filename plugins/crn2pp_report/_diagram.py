@@ -14,7 +14,8 @@ Graph: TypeAlias = Any  # of networkx, which is imported on first use
 _LETTER = 0.102  # inches that a 12-pixel monospace letter is wide
 _BOX = {"shape": "box", "style": "rounded", "fixedsize": True, "height": 0.33, "label": ""}
 _POINT = r"([-\d.]+),([-\d.]+)"
-_GLANCE, _LONGEST = 600, 1100  # pixels that a reader takes in at once, and at most
+_GLANCE, _LONGEST = 700, 1100  # pixels downward that a reader takes in at once, and at most
+_UPRIGHT = 1.4  # a page has so much more room downward than across
 
 
 def diagram(graph: Graph, frames: Sequence[tuple[str, Collection[Hashable]]] = ()) -> str:
@@ -34,15 +35,16 @@ def diagram(graph: Graph, frames: Sequence[tuple[str, Collection[Hashable]]] = (
         members = sorted(number[node] for node in nodes)
         dot.add_subgraph(members, f"cluster{k}", style="rounded", **{"class": style})
 
-    def drawn(program: str, options: str) -> tuple[list[int], str]:
+    def drawn(program: str, options: str) -> tuple[float, int, str]:
         text = dot.draw(format="svg", prog=program, args=options).decode()
-        return list(map(int, re.findall(r'"(\d+)pt"', text))), text[text.index("viewBox") :]
+        width, height = map(int, re.findall(r'"(\d+)pt"', text))
+        return max(_UPRIGHT * width, height, _GLANCE), width, text[text.index("viewBox") :]
 
     layered = (drawn("dot", f"-Grankdir={way}") for way in ("TB", "LR"))
-    size, svg = min(layered, key=lambda it: max(*it[0], _GLANCE))
+    length, width, svg = min(layered, key=lambda it: it[0])
     # Only layers keep other nodes out of a frame.
-    if max(size) > _LONGEST and all(len(nodes) == len(graph) for _, nodes in frames):
-        size, svg = drawn("neato", "-Goverlap=vpsc -Gsep=+14 -Elen=1.1")
+    if length > _LONGEST and all(len(nodes) == len(graph) for _, nodes in frames):
+        _, width, svg = drawn("neato", "-Goverlap=vpsc -Gsep=+14 -Elen=1.1")
 
     def labelled(node: re.Match[str]) -> str:
         name, outline = names[int(node[1])], np.array(re.findall(_POINT, node[2]), float)
@@ -52,4 +54,4 @@ def diagram(graph: Graph, frames: Sequence[tuple[str, Collection[Hashable]]] = (
 
     svg = re.sub(r'<!--.*?-->| (xmlns\S*|id)="[^"]*"|<title>(?!\d+<).*?</title>', "", svg)
     svg = re.sub(r"<title>(\d+)</title>\s*(<path[^>]*>)", labelled, svg)
-    return f'<svg class="diagram" role="img" style="--width: {size[0]}px" {svg}'
+    return f'<svg class="diagram" role="img" style="--width: {width}px" {svg}'

@@ -53,8 +53,7 @@ def stages(protocol: Protocol, facts: _Facts) -> str:
     """Each stage's size, and the start of its equations."""
     derivation = protocol.derivation or Derivation(protocol.balance)
     systems = [derivation.source, *(record.system for record in derivation.stages)]
-    first = "source" if protocol.derivation else "balance equations"
-    return render("stages.html", facts, first=first, systems=systems)
+    return render("stages.html", facts, systems=systems, sourced=protocol.derivation is not None)
 
 
 def convergence(protocol: Protocol, facts: _Facts) -> str:

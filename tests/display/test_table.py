@@ -31,7 +31,7 @@ def read_back(text):
     heading, body, _, *legend = text.split("\n\n")
     files = dict(re.findall(r"(?:^| {4})(\w+) +(\S*[|#]\S*)", "".join(legend[:1]), re.M))
     lines = {
-        label: re.sub(r"\n +", ", ", entries)
+        label: re.sub(r"\n +", " ", entries)
         for label, entries in re.findall(r"^(\w+) +(.*(?:\n .*)*)", heading, re.M)
     }
     start = dict(item.split(" = ") for item in lines["start"].split(", "))
@@ -93,7 +93,7 @@ def test_merging_keeps_the_meaning_of_lopsided_rules(seed):
 def test_short_names_are_kept_and_others_clash_with_nothing():
     table = ProtocolTable(Protocol(("B", "Susceptible", "A-", "x" * 13, "a b"), {"B": 1}, ()))
     assert list(table.names.values()) == ["B", "Susceptible", "A-", "A", "C"]
-    assert [entries for _, entries in table.legend] == [{"A": "x" * 13, "C": "a b"}]
+    assert list(table.legend.values()) == [{"A": "x" * 13, "C": "a b"}]
     many = ProtocolTable(Protocol(("S2", *(f"state {k}" for k in range(30))), {"S2": 1}, ()))
     assert list(many.names.values())[:3] == ["S2", "S1", "S3"]
 
@@ -130,7 +130,7 @@ def test_a_function_starts_at_a_formula_of_its_inputs():
 def test_each_value_starts_at_what_it_is_said_to_stand_for(preset):
     protocol = crn2pp.compile("x' = -x/(2 + x); x(0) = 3", horizon=1, preset=preset)
     table = ProtocolTable(protocol)
-    held, found = table.holdings.values, table.legend[-1].entries
+    held, found = table.holdings.values, [*table.legend.values()][-1]
     assert any("(x + 2)" in meaning for meaning in found.values())
     for register in table.holdings.registers:
         counts = {v: sum(held[s].count(v) * protocol.initial[s] for s in held) for v in register}

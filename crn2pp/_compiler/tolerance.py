@@ -27,9 +27,8 @@ from crn2pp._numerics.integration.survey import gap_between, solve
 
 _ERROR = 0.05  # protocols are compared by a run with this deviation
 _INSTANT = 2.0  # seconds; between runs this short, the exact protocol is the better one
-_QUICK = 15.0  # seconds; building a large rival would take longer than such a run
-# The most states of a rival to a protocol whose run is quick, and to one whose run is not.
-_SMALL_RIVAL, _LARGE_RIVAL = 40, 1000
+# A rival is worth building if it is small, and the larger the longer the run that it may save.
+_SMALL_RIVAL, _LARGE_RIVAL, _STATES_PER_SECOND = 30, 1000, 1.5
 _ADVISED, _BEARABLE = Fraction(1, 50), 3600  # a tolerance, and seconds, that are worth advising
 _GAP_STEPS = 1000  # a gap is recorded in these parts of the tolerance, rounded up
 
@@ -59,7 +58,8 @@ def cheapest_within(
     for way in ways:
         room = options.limits.states
         if seconds:
-            room = min(room, _SMALL_RIVAL if min(seconds) < _QUICK else _LARGE_RIVAL)
+            worth = min(_SMALL_RIVAL + _STATES_PER_SECOND * min(seconds), _LARGE_RIVAL)
+            room = min(room, int(worth))
         with _noting(refusals, way.names):
             branches.append(_built(way, written, recipe, options, room))
             if racing:
@@ -82,7 +82,7 @@ def _ways(
     refusals: dict[str, InputError],
 ) -> list[_Way]:
     """The ways that heed the user's choices best: the quickest to build first, the exact last."""
-    exact, proposed = _Way(multiplied_out), []
+    exact, proposed = _Way(multiplied_out if written.definitions else partial(copy, written)), []
     for approximator in (item for item in recipe.approximate if isinstance(item, Approximator)):
         with _noting(refusals, [approximator.name]):
             if near := _proposal(approximator, written, options):

@@ -2,38 +2,36 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Forms, observe, survey
+from crn2pp.toolkit import Forms, adjoint_steps, observe, survey
 from crn2pp_fuel._channels import Channel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-_MOMENTS = 10  # at which the readings are probed
-_PROBE_WORK = 12_000  # variables times probes a moment; beyond it, readings share probes
-_STRIDE = 4.0  # the steps back from a moment grow by this, so that each rate meets its own step
-_IMPLICIT = 0.55  # 1/2 sums the squares of any decay exactly; a little more damps its ringing
-_HUGE = 1e60
+_MOMENTS = 8  # the readings are probed at so many even times, and as many where they move
+_PROBE_WORK = 8_000  # variables times probes a moment; beyond it, readings share probes
 
 
 class Ledger(NamedTuple):
-    """The terms of the events and of the variances. A probe is one reading at one moment.
+    """Events and errors with one agent to a unit. A probe is one reading at one moment.
 
     Attributes:
         owners: The variable of each change, in the order of the channels.
         weights: The weight of each change.
-        events: For each change, its events if its variable has one agent to a unit.
+        events: The events of each change.
         pairs: Two rows of changes. Each change is paired with itself and the rest of its channel.
-        noise: What each pair adds to each probe's relative variance, if the two share their events
-            and the first has one agent to a unit.
-        levers: The most that any probe moves for a unit of error in the start of each variable.
+        noise: What each pair adds to each probe's relative variance, if the two share their events.
+        shifts: The most that each variable moves the mean of a probe, by its rounded start and by
+            the noise that it passes to both reactants of a channel.
     """
 
     owners: Indices
@@ -41,7 +39,7 @@ class Ledger(NamedTuple):
     events: Floats
     pairs: Indices
     noise: Floats
-    levers: Floats
+    shifts: Floats
 
 
 def ledger_of(system: System, channels: Sequence[Channel], horizon: Fraction) -> Ledger:
@@ -51,35 +49,39 @@ def ledger_of(system: System, channels: Sequence[Channel], horizon: Fraction) ->
     changes = [(channel.reactants, change) for channel in channels for change in channel.changes]
     owners = np.array([index[change.name] for _, change in changes], np.intp)
     weights = np.array([float(change.weight) for _, change in changes])
-    first, second = pairs = _pairs(channels)
     agents = np.array([change.agents for _, change in changes])
+    first, second = pairs = _pairs(channels)
     sizes = agents[first] * (agents * weights)[second] * np.where(first == second, 1, 2)
+    bimolecular = np.flatnonzero([len(reactants) == 2 for reactants, _ in changes])
+    partners = np.array([[index[name] for name in changes[k][0]] for k in bimolecular], np.intp)
 
-    field, units = Forms(system.equations.values(), names), np.where(found.peaks, found.peaks, 1)
-    moments = found.times[np.linspace(0, len(found.times) - 1, _MOMENTS + 1).astype(int)[1:]]
-    rates = [np.abs(field.sparse_jacobian(point).diagonal()).max() for point in found.values.T]
-    times = _graded(found.times, moments, np.interp(moments, found.times, rates))
-    spans = np.diff(times)
-    points = observe(system, horizon, map(Polynomial.variable, names), times[:-1] + spans / 2)
-    fluxes = Forms((Polynomial({m: 1}) for m, _ in changes), names)(points.clip(0)) * spans
+    field, readings = Forms(system.equations.values(), names), relative_readings(system, horizon)
+    monomials = Forms((Polynomial({reactants: 1}) for reactants, _ in changes), names)
+    path = partial(observe, system, horizon, [Polynomial.variable(name) for name in names])
+    moments = _moments(found.times, readings @ found.values)
+    probes, hidden = _pooled(readings), ~readings.any(axis=0)
+    events, noise = np.zeros(len(changes)), np.zeros((len(first), len(moments) * probes.shape[1]))
+    biases = np.zeros((len(names), noise.shape[1]))
+    for span, point, effects in adjoint_steps(
+        field.sparse_jacobian, found.times, path, probes, moments
+    ):
+        flux, moves, seen = span * monomials(point.clip(0)), effects[owners], effects.shape[1]
+        events += flux * weights
+        noise[:, :seen] += moves[first] * moves[second] * (sizes * flux[first])[:, None]
+        if hidden.any() and len(partners):
+            links = _covariances(field.sparse_jacobian(point), hidden, partners, 1 / moments[-1])
+            pushes = (moves * (span * agents * weights)[:, None])[bimolecular]
+            biases[:, :seen] += point[:, None] * (links.T @ pushes)
+    levers = np.abs(effects).max(axis=1)
+    rounding = np.where(levers * found.values[:, 0] > 1e-3, levers / 2, 0)
+    return Ledger(owners, weights, events, pairs, noise, rounding + np.abs(biases).max(axis=1))
 
-    # The adjoint is kept in units of the peaks, where the Jacobian holds rates and nothing larger.
-    probes, adjoint = _probes(system, found.values) * units[:, None], np.zeros((len(names), 0))
-    noise = np.zeros((len(first), _MOMENTS * probes.shape[1]))
-    identity = scipy.sparse.eye_array(len(names), format="csc")
-    for k in reversed(range(len(spans))):
-        if times[k + 1] in moments:
-            adjoint = np.hstack([adjoint, probes])
-        slopes = field.sparse_jacobian(points[:, k])
-        slopes.data *= units.repeat(np.diff(slopes.indptr)) / units[slopes.indices]
-        step = scipy.sparse.linalg.splu(identity - slopes * (_IMPLICIT * spans[k]))
-        middle = step.solve(adjoint, "T").clip(-_HUGE, _HUGE)
-        adjoint += (middle - adjoint) / _IMPLICIT
-        effects = np.ascontiguousarray(middle) / units[:, None]
-        exposure = (sizes * fluxes[first, k])[:, None]
-        noise[:, : adjoint.shape[1]] += effects[owners[first]] * effects[owners[second]] * exposure
-    levers = np.abs(adjoint).max(axis=1) / units
-    return Ledger(owners, weights, fluxes.sum(axis=1) * weights, pairs, noise, levers)
+
+def relative_readings(system: System, horizon: Fraction) -> Floats:
+    """The weights of each observable on the variables, over its peak."""
+    forms, found = Forms(system.observables.values(), system.variables), survey(system, horizon)
+    peaks = np.abs(forms(found.values)).max(axis=1, keepdims=True)
+    return np.asarray(forms.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf))
 
 
 def _pairs(channels: Sequence[Channel]) -> Indices:
@@ -89,23 +91,34 @@ def _pairs(channels: Sequence[Channel]) -> Indices:
     return np.array(pairs, np.intp).reshape(-1, 2).T
 
 
-def _graded(times: Floats, moments: Floats, rates: Floats) -> Floats:
-    """The times, and steps before each moment that start as short as its fastest decay."""
-    for moment, rate in zip(moments, rates, strict=True):
-        reach = moment - times[times < moment][-1]
-        levels = np.ceil(np.log(1 + rate * reach) / np.log(_STRIDE))
-        times = np.union1d(times, moment - reach / _STRIDE ** np.arange(1, levels + 1))
-    return times
+def _moments(times: Floats, readings: Floats) -> Floats:
+    """Noise mostly shifts a path in time, which shows where a reading is steep and it is late."""
+    steep = (np.abs(np.diff(readings)) / np.diff(times)).max(axis=0) * times[1:]
+    parts = np.array_split(np.arange(len(steep)), _MOMENTS)
+    steepest = [part[steep[part].argmax()] + 1 for part in parts]
+    even = np.searchsorted(times, np.linspace(0, times[-1], _MOMENTS + 1)[1:])
+    return np.asarray(times[np.union1d(even, steepest)])
 
 
-def _probes(system: System, values: Floats) -> Floats:
-    """The readings over their peaks, a column each, or if they are many, signed means of them."""
-    forms = Forms(system.observables.values(), system.variables)
-    peaks = np.abs(forms(values)).max(axis=1)
-    readings: Floats = forms.jacobian(values[:, -1]).T / np.where(peaks > 0, peaks, np.inf)
-    count = max(1, _PROBE_WORK // len(values))
-    if len(peaks) <= count:
-        return readings
-    signs = np.random.default_rng(0).choice([-1, 1], len(peaks))
-    members = np.arange(len(peaks))[:, None] % count == np.arange(count)
-    return np.asarray((readings * signs) @ members / np.sqrt(members.sum(axis=0)))
+def _pooled(readings: Floats) -> Floats:
+    """The readings, a column each, or if they are many, signed means of them."""
+    count = min(len(readings), max(1, _PROBE_WORK // readings.shape[1]))
+    signs = np.random.default_rng(0).choice([-1, 1], len(readings))
+    members = np.arange(len(readings))[:, None] % count == np.arange(count)
+    return np.asarray((readings.T * signs) @ members / np.sqrt(members.sum(axis=0)))
+
+
+def _covariances(slopes: Any, hidden: NDArray[np.bool_], partners: Indices, slowest: float) -> Any:
+    """For each pair of reactants, their covariance per variance of each hidden variable.
+
+    A gate may have few agents. Its noise reaches another variable as far as that can keep up, and
+    is followed for three steps.
+    """
+    decays, entries = np.abs(slopes.diagonal()) + slowest, slopes.tocoo()
+    rows, columns = entries.coords
+    entries.data *= hidden[columns] * (rows != columns) / (decays[rows] + decays[columns])
+    step, identity = entries.tocsr(), scipy.sparse.eye_array(len(hidden), format="csr")
+    reach = identity + step @ (identity + step @ (identity + step))
+    left, right = partners.T
+    # No agent meets itself, so a variable's own counting noise leaves its square unbiased.
+    return reach[left] * reach[right] - identity[left] * identity[right]

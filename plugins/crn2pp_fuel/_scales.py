@@ -6,7 +6,7 @@ Which reactions to tie is found by search.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,22 +14,27 @@ import numpy as np
 import scipy
 
 from crn2pp import System
-from crn2pp.toolkit import Forms, survey
+from crn2pp.toolkit import survey
 from crn2pp_fuel._channels import Channel
-from crn2pp_fuel._ledger import Floats, Ledger, ledger_of
+from crn2pp_fuel._ledger import Floats, Ledger, ledger_of, relative_readings
 
 ERROR = 0.05
 """The scales are for this error. A run for another has more or fewer agents of every state."""
 
-_FEWEST = 3  # agents at the peak of a variable, whose mean is right however few it has
-_FEWEST_IF_BENT = 60  # and of one that speeds the loss of another, so that its noise bends a mean
-_NEGLIGIBLE = 0.1  # of the error
+_FEWEST = 5  # agents at the peak of a variable
+_SHIFT = 0.1  # of the error: how far one variable may move the mean of a reading
 _SPARE = 0.25  # this share more events goes evenly to all variables, in case an estimate is low
 _MOST_SPARE = 30  # times the agents that a variable needs
 _SEARCHED_TIES = 48
 _ROUNDS = 40
 
-_Tie = tuple[tuple[int, Fraction], ...]  # variables, each with its scale over the first one's
+
+class _Tie(NamedTuple):
+    """The scale of the other variable is this ratio times that of the one."""
+
+    one: int
+    other: int
+    ratio: Fraction
 
 
 class _Plan(NamedTuple):
@@ -50,18 +55,22 @@ def best_scales(
 ) -> dict[str, Fraction]:
     """The agents to a unit of each variable."""
     ledger = ledger_of(system, channels, horizon)
-    floors = _floors(system, channels, ledger, horizon)
-    best = _plan((), ledger, floors)
-    ties = _dearest_ties(system, channels, ledger.events * best.scales[ledger.owners])
-    # A chain of fast reactions gains only once all of it is tied, so try each prefix first.
-    chosen: list[_Tie] = []
-    for count in range(1, len(ties) + 1):
-        if (plan := _plan(ties[:count], ledger, floors)).events < best.events:
-            best, chosen = plan, ties[:count]
-    for tie in ties:
-        others = [t for t in ties if (t in chosen) != (t is tie)]
-        if (plan := _plan(others, ledger, floors)).events < best.events:
-            best, chosen = plan, others
+    floors = _floors(system, ledger, horizon)
+    best, chosen = _plan((), ledger, floors), list[_Tie]()
+    ties = _ties(channels, ledger, best.scales)
+    dearest = ties[:_SEARCHED_TIES]
+
+    def trials() -> Iterator[list[_Tie]]:
+        """A chain of fast reactions gains only once all of it is tied, so prefixes come first."""
+        yield from (ties[:count] for count in (*range(1, len(dearest)), len(ties)))
+        for variable in dict.fromkeys(k for tie in dearest for k in tie[:2]):
+            yield [tie for tie in chosen if variable not in tie[:2]]
+        for tie in dearest:
+            yield [other for other in chosen if other != tie] if tie in chosen else [tie, *chosen]
+
+    for trial in trials():
+        if trial != chosen and (plan := _plan(trial, ledger, floors)).events < best.events:
+            best, chosen = plan, trial
     spare = _SPARE * (best.events or 1) / len(set(best.leaders))
     scales = best.scales * (1 + spare / (best.costs + spare / _MOST_SPARE))
     return {
@@ -70,39 +79,25 @@ def best_scales(
     }
 
 
-def _floors(
-    system: System, channels: Sequence[Channel], ledger: Ledger, horizon: Fraction
-) -> Floats:
-    """The least scales: for counting a reading, for rounding the start, and against bias."""
-    names, found = system.variables, survey(system, horizon)
-    bent = {
-        name
-        for reactants, changes in channels
-        if len(reactants) == 2
-        for name, partner in (reactants, reactants[::-1])
-        if any(change.name == partner and change.agents < 0 for change in changes)
-    }
-    fewest = np.array([_FEWEST_IF_BENT if name in bent else _FEWEST for name in names])
-    forms = Forms(system.observables.values(), names)
-    peaks = np.abs(forms(found.values)).max(axis=1, keepdims=True)
-    shown = np.abs(forms.jacobian(found.final)) / np.where(peaks > 0, peaks, np.inf)
-    counting = (shown**2).max(axis=0) * found.peaks / ERROR**2
-    matters = ledger.levers * found.values[:, 0] > _NEGLIGIBLE * ERROR
-    rounding = np.where(matters, ledger.levers / (2 * _NEGLIGIBLE * ERROR), 0)
-    sizes = np.where(found.peaks > 0, found.peaks, found.peaks.max() or 1)
-    return np.asarray(np.max([fewest / sizes, counting, rounding], axis=0))
+def _floors(system: System, ledger: Ledger, horizon: Fraction) -> Floats:
+    """The least scales: to count each reading finely enough, and to leave its mean in place."""
+    peaks = survey(system, horizon).peaks
+    counting = (relative_readings(system, horizon) ** 2).max(axis=0) * peaks / ERROR**2
+    fewest = _FEWEST / np.where(peaks > 0, peaks, peaks.max() or 1)
+    return np.asarray(np.max([fewest, counting, ledger.shifts / (_SHIFT * ERROR)], axis=0))
 
 
-def _dearest_ties(system: System, channels: Sequence[Channel], costs: Floats) -> list[_Tie]:
-    index = {name: k for k, name in enumerate(system.variables)}
+def _ties(channels: Sequence[Channel], ledger: Ledger, scales: Floats) -> list[_Tie]:
+    """Each two variables that a channel changes, by the events that they could share."""
+    weights = [change.weight for channel in channels for change in channel.changes]
+    owners, costs = ledger.owners.tolist(), ledger.events * scales[ledger.owners]
     totals: dict[_Tie, float] = defaultdict(float)
-    each = iter(costs.tolist())
-    for channel in channels:
-        members = sorted((index[change.name], change.weight) for change in channel.changes)
-        tie = tuple((k, members[0][1] / weight) for k, weight in members)
-        totals[tie] += sum(next(each) for _ in members)
-    ties = [tie for tie in totals if len(tie) > 1 and totals[tie]]
-    return sorted(ties, key=totals.__getitem__, reverse=True)[:_SEARCHED_TIES]
+    for pair in ledger.pairs.T.tolist():
+        one, other = sorted(pair, key=owners.__getitem__)
+        if one != other and costs[one]:
+            tie = _Tie(owners[one], owners[other], weights[one] / weights[other])
+            totals[tie] += min(costs[one], costs[other])
+    return sorted(totals, key=totals.__getitem__, reverse=True)
 
 
 def _plan(ties: Iterable[_Tie], ledger: Ledger, floors: Floats) -> _Plan:
@@ -128,13 +123,12 @@ def _groups(ties: Iterable[_Tie], size: int) -> tuple[list[int], list[Fraction]]
     """Each variable's leader and ratio. A tie that contradicts earlier ones is passed over."""
     leaders, ratios = list(range(size)), [Fraction(1)] * size
     members = {k: [k] for k in range(size)}
-    for (anchor, _), *others in ties:
-        for other, ratio in others:
-            if leaders[other] != leaders[anchor]:
-                factor = ratios[anchor] * ratio / ratios[other]
-                for k in members.pop(leaders[other]):
-                    leaders[k], ratios[k] = leaders[anchor], ratios[k] * factor
-                    members[leaders[anchor]].append(k)
+    for one, other, ratio in ties:
+        if leaders[other] != leaders[one]:
+            factor = ratios[one] * ratio / ratios[other]
+            for k in members.pop(leaders[other]):
+                leaders[k], ratios[k] = leaders[one], ratios[k] * factor
+                members[leaders[one]].append(k)
     return leaders, ratios
 
 

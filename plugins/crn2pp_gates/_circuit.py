@@ -127,7 +127,10 @@ class Circuit:
             return self._single(half) ** 2
         if below := self._below(monomial):
             ratio = (below, *self._above(monomial, below))
-            return self._quotient(ratio) * self._single(without(monomial, ratio))
+            rest = without(monomial, ratio)
+            if len(rest) == 2 and not self._below(rest):  # the quotient takes one, to save a gate
+                ratio, rest = (*ratio, rest[1]), rest[:1]
+            return self._quotient(tuple(sorted(ratio))) * self._single(rest)
         if len(monomial) > 1:
             middle = len(monomial) // 2
             return self._single(monomial[:middle]) * self._single(monomial[middle:])

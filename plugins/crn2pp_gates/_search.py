@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 from crn2pp import InputError, System
-from crn2pp.toolkit import gap_between
+from crn2pp.toolkit import broken_promise, gap_between
 from crn2pp_gates._circuit import Circuit
 from crn2pp_gates._exponents import with_binary_exponents
 from crn2pp_gates._speeds import balanced, first_speeds, slowest_speeds
@@ -22,6 +22,8 @@ def slowest_gates(source: System, horizon: Fraction, tolerance: Fraction) -> Sys
 
     The first trials balance the gates against each other. All of them seek a common pace.
     """
+    if not broken_promise("quadratic", source):
+        return None
     circuit = Circuit(with_binary_exponents(source, horizon, tolerance), horizon)
     if not circuit.gates:
         return None

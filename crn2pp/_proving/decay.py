@@ -5,14 +5,14 @@ from fractions import Fraction
 from math import floor, log10
 
 import numpy as np
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 from scipy.linalg import eigh, solve_continuous_lyapunov
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from crn2pp._model.errors import NotProvedError
-from crn2pp._proof.limits.balance import Balance, Field
-from crn2pp._proof.limits.tail import Tail, lump
+from crn2pp._proof.limits.balance import Balance
+from crn2pp._proof.limits.tail import Tail, lump, moves
 from crn2pp._proving.outlook import Floats, Outlook, pace, tensor
 
 _SHARES_OF_RATE = (0.9, 0.75, 0.5, 0.25, 0.1, 0.02)  # tried in turn, of the linearised rate
@@ -29,8 +29,9 @@ def tail_for(balance: Balance, outlook: Outlook, pause: Callable[[], None]) -> T
     gains = 2 * tensor(balance.field, len(balance.start))[np.ix_(dying, dying)] / fastest
     totals = np.array([outlook.shares[members].sum() for members in classes])
     lumped = lump(balance.field, classes)
-    span = _span(lumped, len(classes))
-    axes = span.astype(float)
+    echelon, rank = moves(lumped, len(classes)).rref()
+    span = fmpq_mat(rank, len(classes), echelon.entries()[: rank * len(classes)])
+    axes = np.array([float(x) for x in span.entries()]).reshape(rank, len(classes)).T
     slopes = np.linalg.pinv(axes) @ (2 * tensor(lumped, len(classes)) @ totals) @ axes / fastest
     spectrum = [*np.linalg.eigvals(gains @ outlook.shares), *np.linalg.eigvals(slopes)]
     linearised = min((-value.real for value in spectrum), default=1.0)
@@ -44,18 +45,17 @@ def tail_for(balance: Balance, outlook: Outlook, pause: Callable[[], None]) -> T
             return Tail(
                 dict(zip(dying, map(Fraction, weights), strict=True)),
                 classes,
-                (span @ np.vectorize(Fraction, [object])(change)).T.tolist(),
+                _combined(span, change),
                 _rounded_down(_MARGIN * share * linearised * fastest),
             )
     raise NotProvedError("no weights were found under which the dying states keep shrinking")
 
 
-def _span(field: Field, size: int) -> np.ndarray:
-    """Exact columns that span the moves of a field."""
-    moves = [jump.get(i, 0) for jump in field.values() for i in range(size)]
-    echelon, rank = fmpq_mat(len(field), size, moves).rref()
-    entries = [echelon[row, i] for row in range(rank) for i in range(size)]
-    return np.array([Fraction(int(x.p), int(x.q)) for x in entries], object).reshape(rank, size).T
+def _combined(span: fmpq_mat, change: Floats) -> list[list[Fraction]]:
+    """Exact combinations of the rows of `span`, one for each column of `change`."""
+    factors = [fmpq(*x.as_integer_ratio()) for x in change.T.flat]
+    vectors = fmpq_mat(len(change), len(change), factors) * span
+    return [[Fraction(int(x.p), int(x.q)) for x in vector] for vector in vectors.tolist()]
 
 
 def _weights(gains: Floats, classes: list[list[int]], totals: Floats, rate: float) -> Floats | None:

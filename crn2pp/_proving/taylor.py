@@ -22,8 +22,10 @@ def pieces_of(balance: Balance, bits: int) -> Iterator[Piece]:
     size, jumps = len(balance.start), balance.field.values()
     left, right = np.array(list(balance.field), int).reshape(-1, 2).T
     denominator = lcm(*(int(c.q) for jump in jumps for c in jump.values()))
-    entries = [int(jump.get(i, 0) * denominator) for i in range(size) for jump in jumps]
-    moves = fmpz_mat(size, len(left), entries)
+    moves = fmpz_mat(size, len(left))
+    for column, jump in enumerate(jumps):
+        for i, c in jump.items():
+            moves[i, column] = (c * denominator).p
     order = 4 + floor(_ORDER_PER_BIT * bits)
     longest = _LONGEST / Fraction(pace(balance.field))
 

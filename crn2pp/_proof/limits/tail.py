@@ -88,6 +88,15 @@ def lump(field: Field, classes: Classes) -> Field:
     return lumped
 
 
+def moves(field: Field, size: int) -> fmpq_mat:
+    """A square matrix whose rows span the same space as the coefficient vectors of a field."""
+    vectors = fmpq_mat(len(field), size)
+    for row, jump in enumerate(field.values()):
+        for i, c in jump.items():
+            vectors[row, i] = c
+    return vectors.transpose() * vectors
+
+
 def _check_dying(
     field: Field,
     weights: Mapping[int, fmpq],
@@ -133,23 +142,23 @@ def _speed(
 ) -> arb:
     """Conditions (d) and (e). The sum of |g(y)| stays below the result times exp(-rate * t)."""
     require({len(vector) for vector in vectors} == {len(totals)}, "the basis is malformed")
-    basis = fmpq_mat([[rational(x) for x in vector] for vector in vectors]).transpose()
-    gram = basis.transpose() * basis
-    require(gram.det() != 0, "the basis is malformed")
-    coordinates = gram.solve(basis.transpose())
-    moves = fmpq_mat([[jump.get(k, 0) for jump in lumped.values()] for k in range(len(totals))])
-    require(basis * (coordinates * moves) == moves, "the basis leaves out a move")
+    rows = [[rational(x) for x in vector] for vector in vectors]
+    require(fmpq_mat(rows).rank() == len(rows), "the basis is malformed")
+    extended = fmpq_mat(rows + moves(lumped, len(totals)).tolist())
+    require(extended.rank() == len(rows), "the basis leaves out a move")
 
-    slopes = arb_mat(coordinates) * jacobian(lumped, region)
-    a = slopes * arb_mat(basis)
+    basis = arb_mat(rows).transpose()
+    coordinates = (basis.transpose() * basis).solve(basis.transpose(), nonstop=True)
+    slopes = coordinates * jacobian(lumped, region)
+    a = slopes * basis
     axes = range(a.nrows())
     margins = [
         -a[i, i] - _total(abs(a[i, j] + a[j, i]) for j in axes if j != i) / 2 - rate for i in axes
     ]
     require(all(margin > 0 for margin in margins), "the surviving states settle too slowly")
-    now = arb_mat(coordinates) * arb_mat([[x] for x in velocity(lumped, totals)])
+    now = coordinates * arb_mat([[x] for x in velocity(lumped, totals)])
     added = _norm(slopes) * push * largest(1 / margin for margin in margins)
-    return _norm(arb_mat(basis)) * (_norm(now) + added)
+    return _norm(basis) * (_norm(now) + added)
 
 
 def _total(balls: Iterable[arb]) -> arb:

@@ -1,20 +1,13 @@
+# Read by Zensical, after docs/site/assemble.py has filled `docs_dir`.
 site_name: crn2pp
 site_description: Compile reaction networks, ODEs and numbers into population protocols
 strict: true
 use_directory_urls: false # so that the pages also open straight from the folder
-hooks: [docs/site/hooks.py]
-exclude_docs: |
-  *.py
-  *.toml
-  *.ipynb
-  __pycache__/
-not_in_nav: source/
+docs_dir: build/manual
 
 validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 nav:
   - Home: index.md
@@ -55,13 +48,12 @@ nav:
       - reference/hooks.md
 
 theme:
-  name: material
   font: false # the site loads nothing from other hosts
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
   palette:
     - { media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey }
     - { media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey }
-extra_css: [site/style.css]
+extra_css: [style.css]
 
 markdown_extensions:
   - pymdownx.highlight

@@ -41,7 +41,8 @@ def public_names():
 
 def test_the_site_builds_with_every_public_name_and_needs_no_other_host():
     """The build runs the notebooks, and fails on a broken link or anchor."""
-    subprocess.run([sys.executable, "-m", "mkdocs", "build"], cwd=ROOT, check=True)
+    for command in ("docs/site/assemble.py", "-m zensical build --clean --strict"):
+        subprocess.run([sys.executable, *command.split()], cwd=ROOT, check=True)
     site = {
         path.relative_to(ROOT / "site").as_posix(): path.read_text(encoding="utf-8")
         for path in ROOT.glob("site/**/*")

@@ -1,51 +1,56 @@
-"""MkDocs hooks. The pages are written for a git host; these turn them into the site.
+"""Assemble the pages of the site in build/manual/, for `zensical build`.
 
-They add the README as the home page, the notebooks as they run today, a reference page for each
-module in the navigation, and a page for each source file that the manual links to.
+The manual is written for a git host. The site adds the README as its home page, the notebooks as
+they run today, a reference page for each module in the navigation, and a page for each source
+file that the manual links to.
 """
 
 import importlib
 import os
 import re
+import shutil
 from html import escape
 from pathlib import Path
 
 import nbformat
-from mkdocs.structure.files import File
 from nbclient import NotebookClient
 
 DOCS = Path(__file__).resolve().parents[1]
 ROOT = DOCS.parent
 README = ROOT / "README.md"
+TARGET = ROOT / "build/manual"
 LOCAL_LINK = re.compile(r"(?<=\]\()[\w./-]+\.\w+(?=[#)])")
 NAMED_FENCE = re.compile(r"^(```\w+) file=(\S+)$", re.MULTILINE)
 SOURCE_LANGUAGES = {".py": "python", ".toml": "toml"}
 
 
-def on_files(files, config):
-    pages = {"index.md": README.read_text(encoding="utf-8")}
-    for notebook in sorted(DOCS.glob("notebooks/*.ipynb")):
-        pages[address(notebook)] = notebook_page(notebook)
-    for uri in re.findall(r"reference/[\w.]+", str(config.nav)):
-        pages[uri] = reference_page(Path(uri).stem)
+def main():
+    shutil.rmtree(TARGET, ignore_errors=True)
+    shutil.copytree(DOCS / "images", TARGET / "images")
+    shutil.copy(DOCS / "site/style.css", TARGET)
     for page in [README, *DOCS.glob("*.md")]:
-        for link in LOCAL_LINK.findall(page.read_text(encoding="utf-8")):
-            target = (page.parent / link).resolve()
-            if target.suffix in SOURCE_LANGUAGES and target.exists():
-                pages[address(target)] = source_page(target)
-    for uri, text in pages.items():
-        files.append(File.generated(config, uri, content=text))
+        write(address(page), relinked(page, page.read_text(encoding="utf-8")))
+    for notebook in DOCS.glob("notebooks/*.ipynb"):
+        write(address(notebook), relinked(notebook, notebook_page(notebook)))
+    for page in re.findall(r"reference/\S+", (ROOT / "mkdocs.yml").read_text(encoding="utf-8")):
+        write(page, reference_page(Path(page).stem))
 
 
-def on_page_markdown(markdown, page, **_):
-    """Point links at the pages made above, and show the names of example files."""
-    here = Path(page.file.src_uri).parent
-    folder = ROOT if page.is_homepage else DOCS / here
+def write(page, text):
+    (TARGET / page).parent.mkdir(parents=True, exist_ok=True)
+    (TARGET / page).write_text(text, encoding="utf-8")
+
+
+def relinked(page, text):
+    """Point a page's links into the site, and show the names of its example files."""
 
     def moved(link):
-        return Path(os.path.relpath(address((folder / link[0]).resolve()), here)).as_posix()
+        target = (page.parent / link[0]).resolve(strict=True)
+        if target.suffix in SOURCE_LANGUAGES:
+            write(address(target), source_page(target))
+        return Path(os.path.relpath(address(target), Path(address(page)).parent)).as_posix()
 
-    return NAMED_FENCE.sub(r'\1 title="\2"', LOCAL_LINK.sub(moved, markdown))
+    return NAMED_FENCE.sub(r'\1 title="\2"', LOCAL_LINK.sub(moved, text))
 
 
 def address(path):
@@ -54,7 +59,7 @@ def address(path):
         return "index.md"
     if path.suffix in SOURCE_LANGUAGES:
         return f"source/{path.relative_to(ROOT).as_posix()}.md"
-    return Path(os.path.relpath(path, DOCS)).as_posix().replace(".ipynb", ".md")
+    return path.relative_to(DOCS).as_posix().replace(".ipynb", ".md")
 
 
 def source_page(path):
@@ -90,3 +95,7 @@ def html_of(output):
     if "text/html" in data:
         return data["text/html"]
     return f"<pre><code>{escape(output.get('text') or data['text/plain'])}</code></pre>"
+
+
+if __name__ == "__main__":
+    main()

@@ -10,6 +10,7 @@ from typing import Any
 import crn2pp
 from crn2pp import InputError, Limits, Protocol, Run
 from crn2pp.toolkit import durations
+from crn2pp_report._labels import stated_inputs
 
 _PROOF_SECONDS = 3
 _QUICK_SECONDS = 8
@@ -27,7 +28,8 @@ def proof_facts(protocol: Protocol) -> Mapping[str, Any]:
     except InputError as refusal:
         return {"proof": {"text": str(refusal)}}
     exact = {key: str(value) for key, value in asdict(proof).items()}
-    return {"proof": {**exact, "limit": float(proof.low + proof.high) / 2, "text": str(proof)}}
+    text = f"{proof}, for {stated_inputs(protocol)}" if protocol.inputs else str(proof)
+    return {"proof": {**exact, "limit": float(proof.low + proof.high) / 2, "text": text}}
 
 
 def proof_sentences(facts: Mapping[str, Any]) -> list[str]:

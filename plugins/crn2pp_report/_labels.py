@@ -3,6 +3,7 @@
 import re
 from fractions import Fraction
 
+from crn2pp import Protocol
 from crn2pp.toolkit import format_number
 
 _LABEL_LENGTH = 26
@@ -15,6 +16,12 @@ def clipped(name: str) -> str:
     """A long name without its middle, since generated names differ at either end."""
     half = _LABEL_LENGTH // 2
     return name if len(name) <= _LABEL_LENGTH else f"{name[:half]}…{name[1 - half :]}"
+
+
+def stated_inputs(protocol: Protocol) -> str:
+    """The values at which a function starts; empty for any other protocol."""
+    values = protocol.inputs.values if protocol.inputs else {}
+    return " and ".join(f"{name} = {value}" for name, value in values.items())
 
 
 def percent(share: float) -> str:

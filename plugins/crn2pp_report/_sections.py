@@ -8,6 +8,7 @@ from crn2pp import InputError, Polynomial, Protocol
 from crn2pp.toolkit import Derivation, noise_by_rule
 from crn2pp_report._charts import function_charts, run_charts, share_chart
 from crn2pp_report._experiments import quick_run
+from crn2pp_report._labels import stated_inputs
 from crn2pp_report._network import network_picture, source_processes
 from crn2pp_report._page import render
 from crn2pp_report._state_pictures import DECADES, flow_graph, pair_matrix, state_picture
@@ -19,9 +20,9 @@ _ALL_RULES, _BUSIEST_RULES = 70, 30
 
 def answer(protocol: Protocol, facts: _Facts) -> str:
     """The limit or the horizon, the cost, and what is proved. A function is drawn."""
-    values = protocol.inputs.values if protocol.inputs else {}
-    at = " and ".join(f"{name} = {value}" for name, value in values.items())
-    return render("answer.html", facts, at=at, charts=function_charts(protocol))
+    return render(
+        "answer.html", facts, at=stated_inputs(protocol), charts=function_charts(protocol)
+    )
 
 
 def rules(protocol: Protocol, facts: _Facts) -> str:

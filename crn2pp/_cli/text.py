@@ -56,6 +56,8 @@ def summary_lines(facts: Facts) -> Iterator[str]:
 
 def _forecast_lines(facts: Facts) -> Iterator[str]:
     tracing = facts["limit"] is None
+    if facts["inputs"]:
+        yield row("figures at", ", ".join(f"{k} = {v}" for k, v in facts["inputs"].items()))
     if tracing:
         near = f", within {100 * facts['gap']:.3g}% of each peak" if facts["gap"] else ""
         yield row("traces", f"every species up to time {facts['horizon']:g}{near}")

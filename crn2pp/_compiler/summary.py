@@ -28,6 +28,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
         "preset": derivation.preset,
         "horizon": protocol.horizon and float(protocol.horizon),
         "tolerance": near and float(near.tolerance),
+        "inputs": protocol.inputs and {k: str(v) for k, v in protocol.inputs.values.items()},
         "deterministic": protocol.denominator == 1,
         "states": len(protocol.states),
         "rules": len(protocol.rules),

@@ -5,8 +5,8 @@ from crn2pp._compiler.durations import durations
 from crn2pp._construction.followers import track_above_zero, track_below_one
 from crn2pp._construction.operations import balance, compose, dilate, shrink, slow
 from crn2pp._construction.product import self_product
-from crn2pp._construction.rules import Transfer, from_transfers, transfers_of
 from crn2pp._construction.step import Options, Step, embedding, projection
+from crn2pp._construction.transfer_rules import Transfer, from_transfers, transfers_of
 from crn2pp._display.formulas import format_number, format_polynomial
 from crn2pp._formats.builder import SystemBuilder
 from crn2pp._formats.expression import Node, located, parse_expression

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from crn2pp import InputError, Limits, Polynomial, Protocol, Rule
 from crn2pp.toolkit import fresh
-from crn2pp_ppsim._arguments import marked_states, rule_arguments
+from crn2pp_ppsim._marks_and_keywords import marked_states, rule_arguments
 from crn2pp_ppsim._reactions import one_way, rational, whole_counts
 from crn2pp_ppsim._workaround import INERT
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 
 import crn2pp
-from crn2pp._formats.constants import constant
 from crn2pp._formats.expression import located
+from crn2pp._formats.given_numbers import constant
 from crn2pp._model.errors import InputError
 
 _F = TypeVar("_F", bound=Callable[..., Any])

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from crn2pp._hooks.arguments import Configurable, options_of
 from crn2pp._hooks.extensions import Analysis, Facts, Preset, Stage
+from crn2pp._hooks.plugin_options import Configurable, options_of
 from crn2pp._hooks.registry import blame, extensions, plugins
 from crn2pp._model.errors import InputError
 from crn2pp._model.names import counted

@@ -14,9 +14,9 @@ from crn2pp._compiler.recipe import Choice, recipe_for
 from crn2pp._compiler.sources import Declared, read, with_choices
 from crn2pp._compiler.tolerance import advising_tolerance, cheapest_within, require_exact
 from crn2pp._construction.step import Options
-from crn2pp._formats.constants import constant
-from crn2pp._hooks.arguments import checked_options
+from crn2pp._formats.given_numbers import constant
 from crn2pp._hooks.extensions import Preset, Stage
+from crn2pp._hooks.plugin_options import checked_options
 from crn2pp._hooks.registry import describe, find
 from crn2pp._model.errors import InputError
 from crn2pp._model.limits import Limits

@@ -8,8 +8,8 @@ from typing import Any
 from frozendict import frozendict
 
 from crn2pp._formats.files import write_file
-from crn2pp._hooks.arguments import arguments_for, checked_options
 from crn2pp._hooks.extensions import Exporter
+from crn2pp._hooks.plugin_options import arguments_for, checked_options
 from crn2pp._hooks.registry import blame, extensions, find, only
 from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol

@@ -11,8 +11,8 @@ from crn2pp._compiler.recipe import Recipe
 from crn2pp._construction.carry import with_inputs
 from crn2pp._construction.step import Options, Step
 from crn2pp._formats.expression import located
-from crn2pp._hooks.arguments import arguments_for
 from crn2pp._hooks.extensions import Stage
+from crn2pp._hooks.plugin_options import arguments_for
 from crn2pp._hooks.registry import blame, describe, find
 from crn2pp._model.errors import InputError, PluginError, VerificationError
 from crn2pp._model.limits import Limits

@@ -12,11 +12,11 @@ from pathlib import Path
 from frozendict import frozendict
 
 from crn2pp._formats.builder import SystemBuilder
-from crn2pp._formats.constants import constant
 from crn2pp._formats.expression import NAME, located, parse_expression, plain
 from crn2pp._formats.files import read_text
-from crn2pp._hooks.arguments import keywords_of
+from crn2pp._formats.given_numbers import constant
 from crn2pp._hooks.extensions import Reader
+from crn2pp._hooks.plugin_options import keywords_of
 from crn2pp._hooks.registry import blame, describe, extensions, only
 from crn2pp._model.errors import InputError, PluginError
 from crn2pp._model.limits import MAX_PROTOCOL_BYTES

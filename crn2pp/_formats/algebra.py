@@ -6,14 +6,14 @@ from fractions import Fraction
 from functools import reduce
 
 from crn2pp._model.definitions import Definition, companion
-from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.functions import (
+from crn2pp._model.elementary import (
     FUNCTIONS,
     LOG_BASES,
     function_value,
     log_value,
     power_value,
 )
+from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.limits import MAX_DEGREE, MAX_EXPANSION
 from crn2pp._model.names import counted, fresh
 from crn2pp._model.polynomial import ONE, Polynomial

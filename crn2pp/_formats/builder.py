@@ -10,8 +10,8 @@ from crn2pp._formats.algebra import Algebra
 from crn2pp._formats.expression import Node, at_column, located
 from crn2pp._formats.guards import decide_guards
 from crn2pp._model.definitions import Definition
+from crn2pp._model.elementary import ROUNDED_DIGITS
 from crn2pp._model.errors import InputError
-from crn2pp._model.functions import ROUNDED_DIGITS
 from crn2pp._model.names import fresh, listed
 from crn2pp._model.polynomial import ZERO, Polynomial
 from crn2pp._model.system import Reaction, System

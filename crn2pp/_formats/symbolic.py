@@ -8,8 +8,8 @@ from typing import Any
 from frozendict import frozendict
 
 from crn2pp._formats.builder import SystemBuilder
-from crn2pp._formats.constants import constant, named_constant
 from crn2pp._formats.expression import located
+from crn2pp._formats.given_numbers import constant, named_constant
 from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol

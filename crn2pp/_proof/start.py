@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from crn2pp._model.definitions import Definition
+from crn2pp._model.elementary import function_value, power_value
 from crn2pp._model.errors import InputError
-from crn2pp._model.functions import function_value, power_value
 from crn2pp._model.inputs import least, stated_start
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.system import System, start_of

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crn2pp._compiler.driver import compile
-from crn2pp._hooks.arguments import keywords_of
 from crn2pp._hooks.extensions import Engine
+from crn2pp._hooks.plugin_options import keywords_of
 from crn2pp._hooks.registry import blame, describe, find, portable
 from crn2pp._model.errors import InputError, PluginError
 from crn2pp._model.protocol import Protocol, warn_of_free_inputs, with_history

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -105,3 +106,8 @@ def test_the_wheel_holds_everything_and_runs_from_an_empty_folder(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True
     )
     assert output == f"{tmp_path / 'site/crn2pp/__init__.py'} 4\n"
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(file.stem.lstrip("_") for package in PACKAGES for file in package.rglob("*.py"))
+    assert {name for name, count in names.items() if count > 1} == {"init__", "plugin"}

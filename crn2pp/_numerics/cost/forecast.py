@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from crn2pp._formats.constants import constant
+from crn2pp._formats.given_numbers import constant
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from crn2pp._formats.constants import constant
 from crn2pp._formats.expression import located
+from crn2pp._formats.given_numbers import constant
 from crn2pp._hooks.extensions import Approximator, Exporter, Stage
 from crn2pp._model.errors import InputError
 

@@ -65,13 +65,16 @@ def cheapest_within(
             if racing:
                 seconds.append(max(_INSTANT, _seconds(branches[-1], options)))
     if not branches:
-        kind = LimitError if isinstance([*refusals.values()][-1], LimitError) else InputError
+        kind = (
+            LimitError if all(isinstance(r, LimitError) for r in refusals.values()) else InputError
+        )
         if len(set(map(str, refusals.values()))) == 1:
             raise kind(str(refusals.popitem()[1]))
         raise kind("; and ".join(f"{refusal} ({how})" for how, refusal in refusals.items()))
     if not racing or min(seconds) == math.inf:
         return best_of(branches, options)
-    return [b for b, time in zip(branches, seconds, strict=True) if time == min(seconds)][-1]
+    soonest = [b for b, time in zip(branches, seconds, strict=True) if time == min(seconds)]
+    return min(reversed(soonest), key=lambda branch: branch.derivation.approximation is not None)
 
 
 def _ways(
@@ -81,7 +84,7 @@ def _ways(
     options: Options,
     refusals: dict[str, InputError],
 ) -> list[_Way]:
-    """The ways that heed the user's choices best: the quickest to build first, the exact last."""
+    """The ways that heed the user's choices best: those with an approximate stage first."""
     exact, proposed = _Way(multiplied_out if written.definitions else partial(copy, written)), []
     for approximator in (item for item in recipe.approximate if isinstance(item, Approximator)):
         with _noting(refusals, [approximator.name]):
@@ -93,7 +96,7 @@ def _ways(
     allowed = recipe.chosen if strict else recipe.approximate
     stages = [item for item in recipe.approximate if isinstance(item, Stage) and item in allowed]
     ways = [way._replace(stage=stage) for stage in stages for way in proposed or [exact]]
-    ways += [*proposed, exact]
+    ways += [exact, *proposed]
     heeded = [len(set(way.names) & set(options.use)) for way in ways]
     return [way for way, count in zip(ways, heeded, strict=True) if count == max(heeded)]
 

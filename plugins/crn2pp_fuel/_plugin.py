@@ -7,4 +7,4 @@ from crn2pp_fuel._excess import fuel_in_excess
 
 @hookimpl
 def crn2pp_stages() -> list[Stage]:
-    return [Stage("fuel", fuel_in_excess, slot="population")]
+    return [Stage("fuel", fuel_in_excess, after="quadratic")]

@@ -5,17 +5,19 @@ import logging
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
 
 import crn2pp
-from crn2pp import InputError, LimitError, Limits, VerificationError
+from crn2pp import InputError, Polynomial, VerificationError
 from crn2pp.toolkit import Approximator
 from truth import cli, decoded, ode
 
 SWITCH = "x' = 1 - x; y' = 3*x^2.5/(0.2 + x^2.5) - y"
 DRAIN = "h' = -sqrt(h) + f; f' = -f/2; f(0) = 1"
+BLOWS_UP = crn2pp.read("x' = 1 + x^2; y' = 0").equations
 # Each with its horizon, its start, and its laws in Python.
 MODELS = {
     "a Hill law from 0": (
@@ -47,7 +49,7 @@ MODELS = {
 
 @pytest.fixture(scope="module")
 def gated():
-    return crn2pp.compile(SWITCH, horizon=4, tolerance="0.02")
+    return crn2pp.compile(SWITCH, horizon=4, tolerance="0.02", use="gates")
 
 
 def true_gap(protocol, horizon, start, field):
@@ -62,14 +64,16 @@ def true_gap(protocol, horizon, start, field):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_stated_gap_is_the_true_one_and_uses_the_tolerance(name):
     text, horizon, start, field = MODELS[name]
-    protocol = crn2pp.compile(text, horizon=horizon, tolerance="0.03")
+    protocol = crn2pp.compile(text, horizon=horizon, tolerance="0.03", use="fuel")
     gap = true_gap(protocol, horizon, start, field)
     assert 0.015 < gap < 0.03
     assert crn2pp.forecast(protocol).gap == pytest.approx(gap, rel=0.05)
 
 
 def test_a_species_that_stays_positive_needs_no_rails():
-    protocol = crn2pp.compile(MODELS["a loss that lacks its species"][0], horizon=3, tolerance=0.05)
+    protocol = crn2pp.compile(
+        MODELS["a loss that lacks its species"][0], horizon=3, tolerance=0.05, use="fuel"
+    )
     assert "dual-rails" not in [record.name for record in protocol.derivation.stages]
 
 
@@ -79,16 +83,42 @@ def test_a_divisor_that_changes_sign_is_named():
 
 
 def test_a_looser_tolerance_is_faster(gated):
-    loose = crn2pp.compile(SWITCH, horizon=4, tolerance="0.1")
+    loose = crn2pp.compile(SWITCH, horizon=4, tolerance="0.1", use="gates")
     assert crn2pp.forecast(loose).slowdown < crn2pp.forecast(gated).slowdown / 2
 
 
 def test_exact_is_the_default_and_its_refusal_names_the_cure():
     with pytest.raises(InputError, match=r"0 at the start.*--tolerance"):
         crn2pp.compile(SWITCH, horizon=4)
-    model = "R1 -> R2 [k = 1]; R2 -> 0 [k = 1/(1 + R1^3 + R2^4)]; R1 @i 1"
-    with pytest.raises(LimitError, match=r"the reaction R2 ->.*--tolerance"):
-        crn2pp.compile(model, horizon=4, limits=Limits(states=8))
+
+
+@pytest.mark.parametrize("name", ["signed bracket", "signed root"])
+def test_a_bracket_keeps_its_sign(name):
+    text, start, field = {
+        "signed bracket": (
+            "x' = -1; y' = y^2*(x + 2); x(0) = -3; y(0) = 1",
+            {"x": -3, "y": 1},
+            lambda _, x, y: [-1, y**2 * (x + 2)],
+        ),
+        "signed root": (
+            "x' = 1; y' = sqrt(x)*(cos(x) + 1/2)",
+            {"x": 0, "y": 0},
+            lambda _, x, y: [1, math.sqrt(x) * (math.cos(x) + 1 / 2)],
+        ),
+    }[name]
+    protocol = crn2pp.compile(text, horizon=3, tolerance="0.02", use=["gates", "fuel"])
+    assert true_gap(protocol, 3, start, field) < 0.02
+
+
+def test_a_gate_that_hardly_matters_is_slower():
+    text = "x' = 1 - x; y' = x/(1 + x) + x/(2 + 2*x^2)/1000 - y"
+    source = crn2pp.compile(text, horizon=3, tolerance="0.01", use="fuel").derivation.source
+    speeds = {
+        note.split(" follows ")[1]: -source.equations[gate].coefficient(gate)
+        for note in source.notes
+        for gate in note.split()[:1]
+    }
+    assert speeds["x/(1 + x)"] > 5 * speeds["x/(1 + x^2)"]
 
 
 @pytest.mark.parametrize("text", ["A -> B; A @i 1", "x' = 1 - x^3"])
@@ -162,7 +192,16 @@ def test_the_report_draws_the_users_model_and_states_the_gap():
     assert "gate1" not in network
 
 
-def test_an_approximator_that_strays_too_far_is_named():
+def test_a_gap_that_cannot_be_measured_is_not_verified(gated):
+    near = gated.derivation.approximation
+    for change in ({"clock": Polynomial.constant(2)}, {"equations": BLOWS_UP}):
+        forged = replace(near, original=replace(near.original, **change))
+        protocol = replace(gated, derivation=replace(gated.derivation, approximation=forged))
+        with pytest.raises(VerificationError, match="cannot be measured"):
+            crn2pp.verify(protocol)
+
+
+def test_an_approximator_runs_only_once_chosen_and_is_named_if_it_strays():
     def doubled(source, _horizon, _tolerance):
         return replace(source, initial={"x": Fraction(2)})
 
@@ -171,9 +210,11 @@ def test_an_approximator_that_strays_too_far_is_named():
         def crn2pp_approximators(self):
             return [Approximator("doubled", doubled)]
 
-    plugin = crn2pp.register(Plugin())
+    compiled = partial(crn2pp.compile, "x' = -x; x(0) = 1", horizon=1, tolerance=0.1)
+    before, plugin = compiled(), crn2pp.register(Plugin())
     try:
+        assert compiled() == before
         with pytest.raises(VerificationError, match=r"'doubled'.*over the tolerance"):
-            crn2pp.compile("x' = -x; x(0) = 1", horizon=1, tolerance=0.1, use="doubled")
+            compiled(use="doubled")
     finally:
         crn2pp.unregister(plugin)

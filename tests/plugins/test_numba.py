@@ -1,5 +1,6 @@
 """The numba engine against the exact chain, closed forms and ppsim."""
 
+import os
 import random
 import subprocess
 import sys
@@ -61,6 +62,47 @@ def test_the_counts_have_the_distribution_of_the_exact_chain(agents, activity, s
     samples = counts(protocol, agents, moments, 800)
     for k, moment in enumerate(moments):
         assert_distributed_as(samples[:, k], exact_chain(protocol, agents, moment))
+
+
+def test_fleeting_states_have_the_distribution_of_the_exact_chain():
+    """C and D live for a few interactions each, and may meet each other or themselves."""
+    rules = [
+        ("F", "F", "C", "F", "1/60"),
+        ("A", "F", "D", "C", "1/40"),
+        ("C", "F", "A", "F", "1/4"),
+    ]
+    rules += [("D", "F", "F", "F", "1/5"), ("C", "D", "A", "A", "1/5"), ("C", "C", "D", "F", "1/5")]
+    protocol = Protocol("FACD", {"F": 1}, rules)
+    samples = counts(protocol, 12, [25, 120], 1500)
+    for k, moment in enumerate([25, 120]):
+        assert_distributed_as(samples[:, k], exact_chain(protocol, 12, moment))
+
+
+def test_a_fleeting_state_costs_nothing_among_1e26_interactions():
+    """Each A becomes a C, which at once becomes a B. So the number of B is binomial."""
+    agents, scarce = 10**17, 10**4
+    start = {"A": Fraction(scarce, agents), "F": 1 - Fraction(scarce, agents)}
+    rules = [("A", "F", "C", "F", "1e-9"), ("C", "F", "B", "F", 1)]
+    made = counts(Protocol("BACF", start, rules), agents, [1e26], 1)
+    assert made[0, 0, 0] == pytest.approx(scarce * (1 - np.exp(-1)), abs=200)
+
+
+def test_every_bit_of_a_64_bit_seed_counts():
+    simulate, protocol = find(Engine, "numba").simulate, random_protocol(3, "1/2")
+    seeds = (2**64 - 1, 2**64 - 1, 2**63 - 1, 2**32 - 1)
+    runs = [simulate(protocol, 10**5, np.array([0, 1.0]), seed, lambda _: None) for seed in seeds]
+    assert (runs[0] == runs[1]).all()
+    assert len({run.tobytes() for run in runs}) == 3
+
+
+def test_a_damaged_cache_is_made_again(tmp_path):
+    decay = "crn2pp.Protocol('AB', {'A': 1}, [('A', 'A', 'B', 'A', '1e-3')], marked='B')"
+    script = f"import crn2pp; print(crn2pp.run({decay}, time=99, engine='numba', seed=1).estimate)"
+    command, env = [sys.executable, "-c", script], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first = subprocess.check_output(command, env=env)
+    for count, file in enumerate(sorted(tmp_path.rglob("*.nb?"))):
+        file.write_bytes(file.read_bytes()[: 40 * count])
+    assert subprocess.check_output(command, env=env) == first
 
 
 def test_stepping_without_an_array_of_agents_is_the_exact_chain_too(monkeypatch):

@@ -22,9 +22,6 @@ _MANY_INTERACTIONS, _MANY_ACTIVE = math.log(2e6), math.log(3e4)
 _EVALUATIONS = 1000  # of the price, for one search
 _ITERATIONS = (12, 50)  # the least and the most, whatever that allows
 _TOLERANCES = (0.1, 0.04, 0.015, 0.004)  # how far scales may move to become short fractions
-_ON_THE_EDGE = 0.01  # with less slack than this, rounding may cross a boundary
-_INSIDE = 0.02  # the slack that a second search then keeps
-_SOLVER_SLOP = 1e-6  # how far the search itself may pass one
 _ROUNDOFF = 1e-9
 _LEAST_ROOM = 0.01  # for the other variables, beside an output that fills its register
 # What a factor of e in the length of the fractions is worth, in log cost. It only breaks ties,
@@ -67,21 +64,14 @@ def tune(
 def _searched(price: Price, dyadic: bool) -> tuple[_Aim, list[Scales]]:
     """What was minimised, and exact scales near its optimum."""
     start = _first_guess(price)
-    aim, best = price.log_cost, _optimum(price, price.log_cost, start, 0.0)
-    candidates = [_dyadic(price, best)] if dyadic else _near(price, aim, start, best)
+    aim, best = price.log_cost, _optimum(price, price.log_cost, start)
+    candidates = [_dyadic(price, best)] if dyadic else list(_roundings(price, best))
     long = aim(best) > _MANY_INTERACTIONS and price.log_effort(best, 1) > _MANY_ACTIVE
     if long and price.found.limit is None and not dyadic:
         aim = price.log_effort
-        candidates += _near(price, aim, start, _optimum(price, aim, start, 0.0))
+        candidates += _roundings(price, _optimum(price, aim, start))
     # The first guess always fits one dilated register, so there is an answer if the search fails.
     return aim, [*candidates, next(_roundings(price, start))]
-
-
-def _near(price: Price, aim: _Aim, start: Array, best: Array) -> list[Scales]:
-    candidates = list(_roundings(price, best))
-    if -_SOLVER_SLOP < price.slack(best).min() < _ON_THE_EDGE:
-        candidates += _roundings(price, _optimum(price, aim, start, _INSIDE))
-    return candidates
 
 
 def _first_guess(price: Price) -> Array:
@@ -107,7 +97,7 @@ def _first_guess(price: Price) -> Array:
     return np.array(guess)
 
 
-def _optimum(price: Price, aim: _Aim, start: Array, margin: float) -> Array:
+def _optimum(price: Price, aim: _Aim, start: Array) -> Array:
     free = np.array([name not in price.layout.fixed for name in price.layout.parameters])
     size = int(free.sum())
 
@@ -125,10 +115,7 @@ def _optimum(price: Price, aim: _Aim, start: Array, margin: float) -> Array:
             np.zeros(size),
             method="SLSQP",
             bounds=[(-_REACH, _REACH)] * size,
-            constraints={
-                "type": "ineq",
-                "fun": lambda shifts: price.slack(scales(shifts)) - margin,
-            },
+            constraints={"type": "ineq", "fun": lambda shifts: price.slack(scales(shifts))},
             options={"maxiter": int(np.clip(_EVALUATIONS // size, *_ITERATIONS)), "ftol": 1e-3},
         )
     return scales(result.x) if np.isfinite(result.x).all() else start

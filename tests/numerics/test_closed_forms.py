@@ -52,7 +52,9 @@ def test_the_settling_time_of_an_exponential():
 def test_the_influence_of_a_nudge_decays_at_the_rate_of_the_system():
     system = crn2pp.read("x' = 1 - 2*x; output x")
     times = survey(system, None).times
-    assert influence(system)[0] == pytest.approx(np.exp(-2 * (times[-1] - times)), abs=1e-3)
+    assert influence(system)[0] == pytest.approx(
+        np.exp(-2 * (times[-1] - times)), abs=0.01, rel=0.05
+    )
 
 
 def test_the_harm_of_a_nudge_to_a_trace_is_its_mean_square_effect():
@@ -69,11 +71,10 @@ def test_conservation_laws_and_bounds_of_an_enzyme():
     assert linear_bounds(crn2pp.read("0 -> A [k = 5]; A -> 0 [k = 2]")) == {"A": Fraction(5, 2)}
 
 
-@pytest.mark.parametrize("careful", [True, False])
-def test_the_variance_of_one_reading_is_binomial(careful):
+def test_the_variance_of_one_reading_is_binomial():
     protocol, chance = flips("1/10"), switched(0.1, 4)
     events, path = events_of(protocol, False), path_to(protocol, 4)
-    variance, parts = variance_of(events, path, 4, np.array([0.0, 1]), careful=careful)
+    variance, parts = variance_of(events, path, 4, np.array([0.0, 1]))
     assert variance == pytest.approx(chance * (1 - chance), rel=0.01) == parts.sum()
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -10,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from crn2pp._formats.given_numbers import constant
-from crn2pp._model.errors import InputError, LimitError
+from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
 from crn2pp._numerics.cost.bottleneck import bottleneck
@@ -225,7 +224,7 @@ def noise_by_rule(protocol: Protocol) -> tuple[str, Array]:
         row = int((np.sqrt(noise.variances.max(axis=1)) / noise.peaks).argmax())
         time = noise.times[noise.variances[row].argmax()] or noise.times[-1]
     events, path = events_of(protocol, True), path_to(protocol, time)
-    parts = variance_of(events, path, time, readings[row], careful=not is_fuelled(protocol))[1]
+    parts = variance_of(events, path, time, readings[row])[1]
     return names[row], parts / (parts.sum() or 1)
 
 
@@ -289,9 +288,7 @@ def forecast_run(
     figures = replace(figures, **{name: getattr(overall, name) for name in lasting})
     if overall.limit is None:
         return figures
-    with suppress(LimitError):  # the adjoint is the better estimate, if it can be had
-        return replace(figures, variance=variance_at(protocol, figures.settling_time, paced))
-    return replace(figures, variance=float(course.variances[-1, -1]))
+    return replace(figures, variance=variance_at(protocol, figures.settling_time, paced))
 
 
 def _along(protocol: Protocol, course: Course, tracing: bool) -> Forecast:

@@ -10,12 +10,12 @@ import numpy as np
 from crn2pp._model.errors import InputError
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.system import System
-from crn2pp._numerics.evaluation import Array, Forms, floats
+from crn2pp._numerics.evaluation import Array, Forms, field_of, floats
 from crn2pp._numerics.integration.solver import BudgetError, Path
 from crn2pp._numerics.integration.trajectory import integrate
 from crn2pp._numerics.laws import Laws
 from crn2pp._numerics.limit import TOLERANCE, Limit, output_form, settle, settling_time
-from crn2pp._numerics.noise.adjoint import sensitivities
+from crn2pp._numerics.noise.adjoint import adjoint_steps, spans_wanted
 from crn2pp._numerics.noise.covariance import gramians
 
 _SAMPLES = 120
@@ -107,8 +107,14 @@ def _attempt(system: System, horizon: Fraction | None) -> _Solution | str:
 def influence(system: System) -> Array:
     """How far a unit nudge to each variable, at each time of `survey`, moves the settled output."""
     path, _, end = solve(system, None)
-    final = output_form(system).jacobian(path(end))[0]
-    return sensitivities(system, path, end, final)(end - path.sample(end, _SAMPLES))
+    final, times = (
+        output_form(system).jacobian(path(end)).T,
+        path.sample(end, spans_wanted(path, end)),
+    )
+    steps = adjoint_steps(field_of(system).jacobian, times, path, final, times[-1:])
+    spans, _, effects = map(np.array, zip(*steps, strict=True))
+    before = end - path.sample(end, _SAMPLES)
+    return np.array([np.interp(before, spans.cumsum() - spans / 2, row) for row in effects.T[0]])
 
 
 def trace_influence(system: System, found: Survey) -> Array:

@@ -1,18 +1,16 @@
 """The variance of one reading, from the adjoint equation: how an earlier nudge moves the reading.
 
-The careful setting integrates that equation adaptively. The cheap one takes implicit midpoint steps
-between given times, which sum the squares of any decay exactly, however stiff it is.
+It takes implicit midpoint steps, which sum the squares of any decay exactly, however stiff.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import scipy
 
-from crn2pp._model.system import System
-from crn2pp._numerics.evaluation import Array, field_of
-from crn2pp._numerics.integration.solver import Integration, Path
+from crn2pp._numerics.evaluation import Array
+from crn2pp._numerics.integration.solver import Path
 from crn2pp._numerics.noise.events import Events
 
 HUGE = 1e100
@@ -22,27 +20,18 @@ STRIDE = 6.0
 """Steps in this ratio leave no rate of decay far from a step of its own."""
 
 _ROUNDING = 1e-15
-_MAX_STEPS = 30_000
-_MANY_EVENTS = 100_000
-_STEPS_PER_KNOT = 12  # enough for each swing of an oscillator to get several knots
-
-_Node: TypeAlias = tuple[float, Array, Array]  # a span of time, and the point and effects within it
+_SPANS = 200, 4000  # the fewest and the most
 
 
-def variance_of(
-    events: Events, path: Path, end: float, weights: Array, *, careful: bool = True
-) -> tuple[float, Array]:
+def variance_of(events: Events, path: Path, end: float, weights: Array) -> tuple[float, Array]:
     """N times the variance of a weighted sum of the shares at `end`, and each event's part in it.
 
     The parts are those for events at random times. A fixed pace takes a little off their sum.
     """
-    if careful:
-        nodes = _gauss_nodes(events, path, end, weights)
-    else:
-        times = path.refined(1, end)
-        nodes = adjoint_steps(events.jacobian, times, path, weights[:, None], times[-1:])
+    times = path.sample(end, min(spans_wanted(path, end), events.most_spans))
     parts, steady = np.zeros(len(events.odds)), 0.0
-    for span, shares, effect in nodes:
+    steps = adjoint_steps(events.jacobian, times, path, weights[:, None], times[-1:])
+    for span, shares, effect in steps:
         flux, moves = events.flux(shares), events.changes @ effect.ravel()
         parts += span * flux * moves**2
         steady += span * (flux @ moves) ** 2
@@ -50,38 +39,9 @@ def variance_of(
     return float(np.clip(variance, 0, HUGE)), parts
 
 
-def sensitivities(system: System, path: Path, end: float, weights: Array) -> Path:
-    """How a nudge to each variable, `s` before `end`, moves a weighted sum of them at `end`."""
-    forms = field_of(system)
-    moment, point = end, path(end)
-
-    def at(before: float) -> Array:
-        nonlocal moment, point  # the solver asks for each time several times
-        if end - before != moment:
-            moment, point = end - before, path(max(end - before, 0.0))
-        return point
-
-    return Integration(
-        lambda before, effect: forms.pullback(at(before), effect),
-        lambda before, _effect: forms.jacobian(at(before)).T,
-        weights,
-        end,
-        names=system.variables,
-        rtol=1e-4,
-        atol=np.full(len(weights), 1e-6 * (np.abs(weights).max() or 1.0)),
-        budget=_MAX_STEPS,
-    ).advance(end)
-
-
-def _gauss_nodes(events: Events, path: Path, end: float, weights: Array) -> Iterator[_Node]:
-    effects = sensitivities(events.system, path, end, weights)
-    count = max(40, len(effects.times) // _STEPS_PER_KNOT)
-    count = min(count, 400) if len(events.odds) < _MANY_EVENTS else min(count // 2, 100)
-    knots = np.union1d(path.sample(end, count), end - effects.sample(end, count))
-    nodes, widths = np.polynomial.legendre.leggauss(2)
-    halves = np.diff(knots)[:, None] / 2
-    times, spans = (knots[:-1, None] + halves * (1 + nodes)).ravel(), (halves * widths).ravel()
-    return zip(spans, path(times).T, effects(end - times).T, strict=True)
+def spans_wanted(path: Path, end: float) -> int:
+    """The noise of an oscillator is only right if the spans follow the solver's own steps."""
+    return int(np.clip(len(path.refined(1, end)) // 2, *_SPANS))
 
 
 def adjoint_steps(
@@ -90,7 +50,7 @@ def adjoint_steps(
     path: Callable[[Array], Array],
     readings: Array,
     moments: Array,
-) -> Iterator[_Node]:
+) -> Iterator[tuple[float, Array, Array]]:
     """Go back over `times`, and yield each step's length, the point in it, and the effects there.
 
     An effect is how far a unit nudge to a variable (a row) moves a reading (a column). An event

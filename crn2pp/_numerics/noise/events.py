@@ -13,6 +13,8 @@ from crn2pp._numerics.evaluation import Array, field_of, floats
 _MOMENTS = 200  # enough for a count of events within a few percent
 _SPARSE, _DENSE_RULES = 20, 700  # pairs to a rule, and the rules that any table counts as having
 _DRAWS, _MOST_COPIES = 40_000, 16  # of all events together, and of each
+_WORK = 40_000_000  # spans times rules: about ten seconds
+_STATE_WORK = 100  # a state counts as this many rules
 _SIGNS = np.array([-1.0, -1, 1, 1])  # two agents leave their states, and two arrive
 
 
@@ -20,7 +22,8 @@ class Events:
     """A protocol's rules as arrays, a row each.
 
     Attributes:
-        system: The mean field, and `field` its equations.
+        field: The mean field's equations.
+        most_spans: Into how many a run may be cut, for an implicit step each.
         first: The state of the first agent, and `second` that of the other.
         odds: The probability.
         changes: A sparse matrix of what each event changes, in agents.
@@ -31,7 +34,8 @@ class Events:
         index = {state: position for position, state in enumerate(protocol.states)}
         flat = np.array([index[state] for rule in protocol.rules for state in rule[:4]], np.intp)
         self._table = flat.reshape(-1, 4)
-        self.system, self.field, self.paced = protocol.balance, field_of(protocol.balance), paced
+        self.field, self.paced = field_of(protocol.balance), paced
+        self.most_spans = max(100, _WORK // (len(protocol.rules) + _STATE_WORK * len(index)))
         self.first, self.second = self._table[:, :2].T.copy()
         self.odds = floats(rule.probability for rule in protocol.rules)
         self._sparse = _SPARSE * max(len(protocol.rules), _DENSE_RULES) < len(index) ** 2

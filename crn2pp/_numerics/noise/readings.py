@@ -10,22 +10,13 @@ import numpy as np
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._numerics.evaluation import Array, Forms
-from crn2pp._numerics.integration.mean_field import (
-    added_variables,
-    is_fuelled,
-    path_to,
-    traced,
-)
-from crn2pp._numerics.integration.solver import UnboundedError
-from crn2pp._numerics.noise.adjoint import HUGE, variance_of
+from crn2pp._numerics.integration.mean_field import added_variables, is_fuelled, path_to, traced
+from crn2pp._numerics.noise.adjoint import spans_wanted, variance_of
 from crn2pp._numerics.noise.covariance import affordable, spread_along
 from crn2pp._numerics.noise.events import events_of
 
 MARKED = "marked share"
 
-_SPANS, _FEWEST_SAMPLED = (200, 4000), 100
-_SAMPLED_WORK = 40_000_000  # spans times rules: about ten seconds
-_STATE_WORK = 100  # a state counts as this many rules
 _COARSE = 8  # with this many times too few spans, an estimate is rough
 _RARE = 0.01  # the error of a state that stays below this share is measured against this share
 
@@ -89,27 +80,21 @@ def sampling_variances(shares: Array, readings: Array) -> Array:
 def variance_at(protocol: Protocol, time: float, paced: bool) -> float:
     """The variance of the marked share at a parallel time."""
     events, marked = events_of(protocol, paced), readings_of(protocol)[1][-1]
-    try:
-        return variance_of(events, path_to(protocol, time), time, marked)[0]
-    except UnboundedError:
-        return HUGE
+    return variance_of(events, path_to(protocol, time), time, marked)[0]
 
 
 @lru_cache(maxsize=4)
 def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bool) -> Noise:
     """The noise up to the parallel time `end`. Give the `horizon` too if that is where it lies."""
     path = traced(protocol, horizon)[0] if horizon else path_to(protocol, end)
-    # The noise of an oscillator is only right if the spans follow the solver's own steps.
-    wanted = len(path.refined(1, end)) // 2
-    times = path.sample(end, int(np.clip(wanted, *_SPANS)))
+    events, wanted = events_of(protocol, paced), spans_wanted(path, end)
+    times = path.sample(end, wanted)
     if not (careful := affordable(len(protocol.states), np.diff(times))):
-        most = _SAMPLED_WORK // (len(protocol.rules) + _STATE_WORK * len(protocol.states))
-        times = path.sample(end, int(np.clip(min(wanted, most), _FEWEST_SAMPLED, _SPANS[1])))
+        times = path.sample(end, min(wanted, events.most_spans))
     (names, readings), spans = readings_of(protocol), np.diff(times)
     added = {} if protocol.marked or is_fuelled(protocol) else added_variables(protocol)
     rows, shares = np.vstack([readings, *added.values()]), path(times)
-    events, middles = events_of(protocol, paced), path(times[:-1] + spans / 2)
-    spread = spread_along(events, spans, middles, rows, careful=careful)
+    spread = spread_along(events, spans, path(times[:-1] + spans / 2), rows, careful=careful)
     hidden = zip(added.values(), spread.variances[len(names) :], strict=True)
     sizes = [((row @ shares).max(), variances.max()) for row, variances in hidden]
     shown = slice(len(names))

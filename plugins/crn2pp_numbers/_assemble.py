@@ -7,7 +7,7 @@ variables. Numerical values choose only signs and whole bounds.
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -46,10 +46,6 @@ def assemble(expression: Any) -> System:
     return System(blocks.equations, blocks.initial, output)
 
 
-def _renamed(form: Polynomial, name: str, variable: Polynomial) -> Polynomial:
-    return form.substitute({name: variable})
-
-
 class _Blocks:
     """The equations so far, and the linear form that converges to each part built."""
 
@@ -57,20 +53,11 @@ class _Blocks:
         self.equations: dict[str, Polynomial] = {}
         self.initial: dict[str, Fraction] = {}
         self._forms: dict[Any, Polynomial] = {}
-        self._circles: dict[Any, tuple[Polynomial, Polynomial]] = {}
 
     def add(
         self, wanted: str, rate: Callable[[Polynomial], Polynomial], start: Fraction | int = 0
     ) -> Polynomial:
-        """Add a variable, or find an existing one with the same equation and start."""
-        for name, equation in self.equations.items():
-            variable = Polynomial.variable(name)
-            if (
-                self.initial[name] == start
-                and equation.variables == {name}
-                and rate(variable) == equation
-            ):
-                return variable
+        """Add a variable, whose rate is given in terms of itself."""
         if len(self.equations) >= _MAX_VARIABLES:
             raise LimitError(f"the expression passes the limit of {_MAX_VARIABLES} variables")
         name = fresh(wanted, self.equations)
@@ -111,12 +98,9 @@ class _Blocks:
         return functions[kind](part.args[0])
 
     def _include(self, system: System) -> Polynomial:
-        """Copy in a constant's system, sharing each variable that evolves alone with its twin."""
+        """Copy in a constant's system."""
         assert system.output is not None
-        images = {}
-        for name, rate in system.equations.items():
-            alone = rate if rate.variables == {name} else Polynomial()
-            images[name] = self.add(name, partial(_renamed, alone, name), system.initial[name])
+        images = {v: self.add(v, lambda x: x, system.initial[v]) for v in system.variables}
         for name, rate in system.equations.items():
             self.equations[min(images[name].variables)] = rate.substitute(images)
         return system.output.substitute(images)
@@ -148,11 +132,9 @@ class _Blocks:
         shortfall = abs(value_of(part)) - form.evaluate(self.initial)
         if shortfall <= 0:
             return form
-        fading = form.rate(self.equations)  # it dies out, and costs no variable
-        if fading.degree != 1 or fading.split()[1] or not fading.evaluate(self.initial):
-            fading = self._fading()
-        return form + fading * math.ceil(shortfall / fading.evaluate(self.initial))
+        return form + self._fading * math.ceil(shortfall)
 
+    @cached_property
     def _fading(self) -> Polynomial:
         """exp(-t)."""
         return self.add("v", lambda v: -v, 1)
@@ -191,23 +173,17 @@ class _Blocks:
         """Return (s, s') for an s that runs from 0 to `argument`, and stops when its form does."""
         position = self.form(argument)
         if start := position.evaluate(self.initial):
-            position -= self._fading() * start
+            position -= self._fading * start
         return position, position.rate(self.equations)
 
     def _exp(self, argument: Any) -> Polynomial:
         speed = self._sweep(argument)[1]
         return self.add("exp", lambda x: x * speed, 1)
 
-    def _circle(self, argument: Any) -> tuple[Polynomial, Polynomial]:
+    def _circle(self, angle: Any) -> tuple[Polynomial, Polynomial]:
         """(cos, sin), which turn together."""
-        if abs(value_of(argument)) > _MAX_ANGLE:
+        if abs(value_of(angle)) > _MAX_ANGLE:
             raise LimitError(f"an angle passes the limit of {_MAX_ANGLE}")
-        if argument not in self._circles:
-            self._circles[argument] = self._turn(argument)
-        return self._circles[argument]
-
-    def _turn(self, angle: Any) -> tuple[Polynomial, Polynomial]:
-        """A rotation, which needs dual rails."""
         speed = self._sweep(angle)[1]
         cosine = self.add("cos", lambda _: Polynomial(), 1)
         sine = self.add("sin", lambda _: cosine * speed)

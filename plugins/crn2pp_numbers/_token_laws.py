@@ -21,14 +21,13 @@ _HEADROOM = 1.2  # a bit that fills to five sixths moves at a sixth of its first
 _MAX_ROOT = 4  # a root takes a bit for each unit of its index
 _MAX_MULTIPLE = 5  # of an angle: the payoffs more than double with each
 
-# With u = tan(θ/2), or tanh(x/2), each odd function has (p, a, b), all in terms of u², such that
+# With u = tan(θ/2) for the angle θ, each odd function has (p, a, b), all in terms of u², such that
 # p·du/dx = (1 - u²)·a and p·df/dx = b.
 _ODD: dict[Any, Callable[[Polynomial], tuple[Polynomial, Polynomial, Polynomial]]] = {
     sympy.atan: lambda w: ((1 + w) ** 2, (1 - w**2) / 2, (1 - w) ** 2),
     sympy.asin: lambda w: ((1 - w) ** 2, (1 + w) ** 2 / 2, 1 - w**2),
     sympy.sin: lambda w: (1 - w**2, (1 + w) ** 2 / 2, (1 - w) ** 2),
     sympy.tan: lambda w: ((1 - w) ** 2, (1 - w**2) / 2, (1 + w) ** 2),
-    sympy.sinh: lambda w: (1 - w, (1 - w) / 2, 1 + w),
 }
 # With t = tan θ/(1 + tan θ), dt/dθ is this.
 _TURN = (1 - T) ** 2 + T**2
@@ -122,11 +121,18 @@ def _power(piece: Any, exponent: Fraction, stopping: Stopping) -> Proposals:
     if exponent == -1 and core.func is sympy.exp and shift * factor > 0:  # the logistic function
         laws, start = (Law(ALL, NONE, Y), Law(ALL, NONE, 1 - Y)), exact(shift / (shift + factor))
         yield from (driven(x, *laws, start, Y / exact(shift)) for x in stopping(-core.args[0]))
+    if exponent < 0 and piece.base.func is sympy.cosh:  # t = tanh x
+        law = Law(ALL, 1 + T, T * -exponent)
+        yield from (driven(x, law, payoff=1 - Y) for x in stopping(piece.base.args[0]))
     for part in stopping(piece.base):
         if exponent > 0 and part.low >= 0 and part.high <= 1:  # down from 1
             fall = scaled(part, -1, 1)
             law = Law(1 - S * token_size(fall), NONE, ALL * exponent)
             yield driven(fall, law, payoff=1 - Y)
+        elif exponent == -1 and part.low == 0:  # down from the highest payoff
+            fall, top = scaled(part, -1 / part.high, 1), _tops(extent(piece)[1] * part.high)[-1]
+            law = Law((1 - S) * (1 - Y), NONE, Y)
+            yield driven(fall, law, start=1 / top, payoff=Y * top / part.high)
         elif exponent < 0 and (low := bounds(part)[0]) > 0:  # up from an anchor a: t = 1 - a/x
             anchor = low if exponent.denominator == 1 else ONE
             law = Law(ALL, NONE, 1 - Y) if exponent == -1 else Law(ALL, 1 - T, (T - 1) * exponent)

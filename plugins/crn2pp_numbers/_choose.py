@@ -64,8 +64,10 @@ def _best_part(expression: Any, inputs: Inputs) -> Part | None:
 
     if inputs_of(expression):
         points = [{x: a + (b - a) * k for x, (a, b) in inputs.ranges.items()} for k in _PLACES]
-        has_product = expression.count(Input) > 1 or expression.has(sympy.Pow)
-        return cheapest(finished("plain") + (finished("sampling") if has_product else []), points)
+        parts = finished("plain")
+        if not parts or expression.count(Input) > 1 or expression.has(sympy.Pow):
+            parts += finished("sampling")
+        return cheapest(parts, points)
     best = cheapest(finished("plain"), [{}])
     if best is None:
         return cheapest(finished("narrow"), [{}])

@@ -156,10 +156,6 @@ class Search:
         for part in self._stopping(argument):
             yield decay(part)
             yield from exponentials(part)
-            if part.low < 0 < part.high:  # exp x = exp a·exp(x - a)
-                end = math.floor(part.low)
-                rests = self._best(exponentials(scaled(part, 1, -end)))
-                yield from products(self._stopping(sympy.exp(end)), rests)
 
     def _ln(self, argument: Any) -> Proposals:
         for part in self._stopping(argument):

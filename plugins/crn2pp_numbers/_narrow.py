@@ -60,8 +60,8 @@ def _from_nearby(function: Any, part: Part, stopping: Stopping) -> Proposals:
             yield solved("exp", rest, ZERO, a, lambda _, y: (y, ONE))
     elif function is sympy.log and part.low > 0:
         a = _start(math.exp, math.log(part.low))  # ln x = ln a + ln(x/a)
-        if rest := solved("ln", part, a, ZERO, lambda x, _: (ONE, x)):
-            yield from sums(stopping(sympy.log(sympy.Rational(a))), [rest])
+        if rise := solved("ln", part, a, ZERO, lambda x, _: (ONE, x)):
+            yield from sums(stopping(sympy.log(sympy.Rational(a))), [rise])
 
 
 def _circular(cosine: bool, part: Part, stopping: Stopping) -> Proposals:

@@ -14,7 +14,7 @@ def rewritten(piece: Any) -> list[Any]:
     >>> rewritten(sympy.tanh(1))
     [-1 + 2/(exp(-2) + 1), 1 - 2/(1 + exp(2))]
     """
-    x = piece.args[0] if piece.is_Function else None
+    x = piece.args[0]
     match piece.func:
         case sympy.tan:
             return [sin(x) / cos(x)]

@@ -26,9 +26,10 @@ from crn2pp._numerics.cost.forecast import forecast
 from crn2pp._numerics.integration.survey import gap_between, solve
 
 _ERROR = 0.05  # protocols are compared by a run with this deviation
-_INSTANT = 2.0  # seconds; between runs this short, the exact protocol is the better one
+_INSTANT = 2.0  # seconds; an exact protocol that runs this soon is the best
 # A rival is worth building if it is small, and the larger the longer the run that it may save.
-_SMALL_RIVAL, _LARGE_RIVAL, _STATES_PER_SECOND = 30, 1000, 1.5
+_SMALL_RIVAL, _LARGE_RIVAL = 30, 1000  # states
+_BUILDING = 3.0  # n states are worth a run of this many times √n seconds
 _ADVISED, _BEARABLE = Fraction(1, 50), 3600  # a tolerance, and seconds, that are worth advising
 _GAP_STEPS = 1000  # a gap is recorded in these parts of the tolerance, rounded up
 
@@ -58,12 +59,14 @@ def cheapest_within(
     for way in ways:
         room = options.limits.states
         if seconds:
-            worth = min(_SMALL_RIVAL + _STATES_PER_SECOND * min(seconds), _LARGE_RIVAL)
-            room = min(room, int(worth))
+            if way.names and min(seconds) < _INSTANT:
+                continue
+            room = int(min(room, _LARGE_RIVAL, _SMALL_RIVAL + (min(seconds) / _BUILDING) ** 2))
         with _noting(refusals, way.names):
             branches.append(_built(way, written, recipe, options, room))
             if racing:
-                seconds.append(max(_INSTANT, _seconds(branches[-1], options)))
+                time = _seconds(branches[-1], options)
+                seconds.append(0 if time < _INSTANT and not way.names else time)
     if not branches:
         kind = (
             LimitError if all(isinstance(r, LimitError) for r in refusals.values()) else InputError
@@ -73,8 +76,7 @@ def cheapest_within(
         raise kind("; and ".join(f"{refusal} ({how})" for how, refusal in refusals.items()))
     if not racing or min(seconds) == math.inf:
         return best_of(branches, options)
-    soonest = [b for b, time in zip(branches, seconds, strict=True) if time == min(seconds)]
-    return min(reversed(soonest), key=lambda branch: branch.derivation.approximation is not None)
+    return branches[seconds.index(min(seconds))]
 
 
 def _ways(

@@ -28,7 +28,9 @@ from crn2pp._numerics.integration.survey import gap_between, solve
 _ERROR = 0.05  # protocols are compared by a run with this deviation
 _INSTANT = 2.0  # seconds; an exact protocol that runs this soon is the best
 # A rival is worth building if it is small, and the larger the longer the run that it may save.
+_QUICK = 15.0  # seconds; no second approximate protocol is built to shorten such a run
 _SMALL_RIVAL, _LARGE_RIVAL = 30, 1000  # states
+_FUELLED = 10  # times as many pairs may be counted for a way that will not build them
 _BUILDING = 3.0  # n states are worth a run of this many times √n seconds
 _ADVISED, _BEARABLE = Fraction(1, 50), 3600  # a tolerance, and seconds, that are worth advising
 _GAP_STEPS = 1000  # a gap is recorded in these parts of the tolerance, rounded up
@@ -57,11 +59,9 @@ def cheapest_within(
     branches: list[Branch[Protocol]] = []
     seconds: list[float] = []
     for way in ways:
-        room = options.limits.states
-        if seconds:
-            if way.names and min(seconds) < _INSTANT:
-                continue
-            room = int(min(room, _LARGE_RIVAL, _SMALL_RIVAL + (min(seconds) / _BUILDING) ** 2))
+        room = int(min(options.limits.states, _worth(way, min(seconds, default=math.inf))))
+        if not room:
+            continue
         with _noting(refusals, way.names):
             branches.append(_built(way, written, recipe, options, room))
             if racing:
@@ -77,6 +77,16 @@ def cheapest_within(
     if not racing or min(seconds) == math.inf:
         return best_of(branches, options)
     return branches[seconds.index(min(seconds))]
+
+
+def _worth(way: _Way, seconds: float) -> float:
+    """The most states that are worth building, beside a protocol whose run takes so long."""
+    if way.names and seconds < _QUICK:
+        return 0
+    states = _SMALL_RIVAL + (seconds / _BUILDING) ** 2
+    if way.stage or seconds == math.inf:
+        return _FUELLED * states
+    return min(states, _LARGE_RIVAL)
 
 
 def _ways(
@@ -97,7 +107,7 @@ def _ways(
     strict = options.deterministic or any(isinstance(c, Approximator) for c in recipe.chosen)
     allowed = recipe.chosen if strict else recipe.approximate
     stages = [item for item in recipe.approximate if isinstance(item, Stage) and item in allowed]
-    ways = [way._replace(stage=stage) for stage in stages for way in proposed or [exact]]
+    ways = [way._replace(stage=stage) for stage in stages for way in [*proposed, exact]]
     ways += [exact, *proposed]
     heeded = [len(set(way.names) & set(options.use)) for way in ways]
     return [way for way, count in zip(ways, heeded, strict=True) if count == max(heeded)]
@@ -134,7 +144,7 @@ def _built(
         recipe = replace(recipe, stages=(*kept, way.stage))
         if limits.variables == Limits().variables and source.degree <= 2:
             limits = replace(limits, variables=limits.states)
-    elif room < options.limits.states and math.comb(len(source.initial) + 1, 2) > room:
+    if room < options.limits.states and math.comb(len(source.initial) + 1, 2) > room:
         raise LimitError("its pairs would take longer to build than they could save")
     branch = best_branch(recipe, source, replace(options, limits=limits))
     if way.approximator:

@@ -22,7 +22,7 @@ from crn2pp._model.names import counted
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._model.witness import Approximation
-from crn2pp._numerics.cost.forecast import forecast
+from crn2pp._numerics.cost.forecast import MAX_AGENTS, forecast
 from crn2pp._numerics.integration.survey import gap_between, solve
 
 _ERROR = 0.05  # protocols are compared by a run with this deviation
@@ -165,6 +165,8 @@ def _seconds(branch: Branch[Protocol], options: Options, error: float = _ERROR) 
     try:
         figures = forecast(protocol)
         agents = figures.agents_for(math.hypot(error, figures.gap))
+        if agents > MAX_AGENTS:
+            return math.inf
         return min(durations(protocol, agents, figures.settling_time).values(), default=math.inf)
     except InputError:
         return math.inf

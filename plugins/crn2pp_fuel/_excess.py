@@ -17,6 +17,7 @@ from crn2pp_fuel._scales import best_scales
 # Parts of the tolerance: the shares outside the fuel to try, and the gap that they may leave.
 _SHARES = (Fraction(1, 10**3), Fraction(1, 10**5))
 _ROOM = Fraction(1, 30)
+_STIFFEST = 100  # carriers may be this much faster than they must, as an empty one costs no time
 
 # Reactants and products, with the events to a unit of source time and of each reactant's agents.
 _Events = Mapping[tuple[Monomial, Monomial], Fraction]
@@ -63,7 +64,7 @@ def _diluted(
     agents = _power_of_ten(max(sum(crowds.values()), 1) / share)
     fuel, carriers = fresh("fuel", system.equations), dict[Monomial, str]()
     rates: dict[tuple[str, ...], Fraction] = {}
-    release = _power_of_ten(_busiest(events, crowds) / share)
+    release = _power_of_ten(_release_rate(events, crowds, share))
 
     def holder(contents: Monomial) -> str:
         if len(contents) < 2:
@@ -117,16 +118,16 @@ def _diluted(
     return Step(protocol, Witness("projection", old, Polynomial.constant(pace), ideal=ideal), notes)
 
 
-def _busiest(events: _Events, crowds: Mapping[str, float]) -> float:
-    """The most events that one agent can take part in, to a unit of source time."""
-    loads: dict[str, float] = defaultdict(float)
+def _release_rate(events: _Events, crowds: Mapping[str, float], share: float) -> float:
+    """So fast that at most a share of any variable waits, and if it can be, under one agent."""
+    loads: dict[str, float] = defaultdict(float)  # the most events that one agent takes part in
     for (reactants, _), rate in events.items():
         for k, name in enumerate(reactants):
             partners = reactants[:k] + reactants[k + 1 :]
             loads[name] += float(rate) * math.prod(crowds[partner] for partner in partners)
-        if not reactants:
-            loads[""] += float(rate) / (sum(crowds.values()) or 1)
-    return max(loads.values(), default=0) or 1.0
+    flow = max((load * crowds[name] for name, load in loads.items()), default=0)
+    least = (max(loads.values(), default=0) or 1) / share
+    return min(max(flow, least), _STIFFEST * least)
 
 
 def _power_of_ten(size: float) -> Fraction:

@@ -25,6 +25,7 @@ class Ledger(NamedTuple):
     """Events and errors with one agent to a unit. A probe is one reading at one moment.
 
     Attributes:
+        peaks: The largest size of each variable, or that of all for one that stays 0.
         owners: The variable of each change, in the order of the channels.
         weights: The weight of each change.
         events: The events of each change.
@@ -34,6 +35,7 @@ class Ledger(NamedTuple):
             the noise that it passes to both reactants of a channel.
     """
 
+    peaks: Floats
     owners: Indices
     weights: Floats
     events: Floats
@@ -74,7 +76,9 @@ def ledger_of(system: System, channels: Sequence[Channel], horizon: Fraction) ->
             biases[:, :seen] += point[:, None] * (links.T @ pushes)
     levers = np.abs(effects).max(axis=1)
     rounding = np.where(levers * found.values[:, 0] > 1e-3, levers / 2, 0)
-    return Ledger(owners, weights, events, pairs, noise, rounding + np.abs(biases).max(axis=1))
+    peaks = np.where(found.peaks > 0, found.peaks, found.peaks.max() or 1)
+    shifts = rounding + np.abs(biases).max(axis=1)
+    return Ledger(peaks, owners, weights, events, pairs, noise, shifts)
 
 
 def relative_readings(system: System, horizon: Fraction) -> Floats:

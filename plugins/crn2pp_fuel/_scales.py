@@ -14,7 +14,6 @@ import numpy as np
 import scipy
 
 from crn2pp import System
-from crn2pp.toolkit import survey
 from crn2pp_fuel._channels import Channel
 from crn2pp_fuel._ledger import Floats, Ledger, ledger_of, relative_readings
 
@@ -23,6 +22,7 @@ ERROR = 0.05
 
 _FEWEST = 5  # agents at the peak of a variable
 _SHIFT = 0.1  # of the error: how far one variable may move the mean of a reading
+_AGENT = 0.01  # an agent counts as so many events, or a vast pool would take all that there can be
 _SPARE = 0.25  # this share more events goes evenly to all variables, in case an estimate is low
 _MOST_SPARE = 30  # times the agents that a variable needs
 _SEARCHED_TIES = 48
@@ -55,7 +55,8 @@ def best_scales(
 ) -> dict[str, Fraction]:
     """The agents to a unit of each variable."""
     ledger = ledger_of(system, channels, horizon)
-    floors = _floors(system, ledger, horizon)
+    counting = (relative_readings(system, horizon) ** 2).max(axis=0) * ledger.peaks / ERROR**2
+    floors = np.max([_FEWEST / ledger.peaks, counting, ledger.shifts / (_SHIFT * ERROR)], axis=0)
     best, chosen = _plan((), ledger, floors), list[_Tie]()
     ties = _ties(channels, ledger, best.scales)
     dearest = ties[:_SEARCHED_TIES]
@@ -71,20 +72,12 @@ def best_scales(
     for trial in trials():
         if trial != chosen and (plan := _plan(trial, ledger, floors)).events < best.events:
             best, chosen = plan, trial
-    spare = _SPARE * (best.events or 1) / len(set(best.leaders))
+    spare = _SPARE * best.events / len(set(best.leaders))
     scales = best.scales * (1 + spare / (best.costs + spare / _MOST_SPARE))
     return {
         name: Fraction(f"{scales[leader]:.1e}") * ratio
         for name, leader, ratio in zip(system.variables, best.leaders, best.ratios, strict=True)
     }
-
-
-def _floors(system: System, ledger: Ledger, horizon: Fraction) -> Floats:
-    """The least scales: to count each reading finely enough, and to leave its mean in place."""
-    peaks = survey(system, horizon).peaks
-    counting = (relative_readings(system, horizon) ** 2).max(axis=0) * peaks / ERROR**2
-    fewest = _FEWEST / np.where(peaks > 0, peaks, peaks.max() or 1)
-    return np.asarray(np.max([fewest, counting, ledger.shifts / (_SHIFT * ERROR)], axis=0))
 
 
 def _ties(channels: Sequence[Channel], ledger: Ledger, scales: Floats) -> list[_Tie]:
@@ -115,6 +108,7 @@ def _plan(ties: Iterable[_Tie], ledger: Ledger, floors: Floats) -> _Plan:
     least = np.zeros(size)
     np.maximum.at(least, leaders, floors / factors)
     prices = np.bincount(groups, events, size)
+    prices = prices + np.bincount(leaders, _AGENT * ledger.peaks * factors, size)
     scales = _cheapest(prices, (by_group @ ledger.noise).clip(0) / ERROR**2, least)
     return _Plan(leaders, ratios, scales, prices * scales)
 

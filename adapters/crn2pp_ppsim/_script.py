@@ -83,6 +83,7 @@ def script(protocol: System | Protocol) -> str:
         aim, printing = _trace(protocol, table), _PRINT_TRACE
     parts = [
         _HEAD,
+        *(f"# This protocol is {gap}.\n" for gap in table.heading.get("gap", ())),
         *(_glossary(title, entries) for title, entries in table.legend.items()),
         _block(f"Each state, and the share of the agents that start in it.{where}", "START", start),
         _block(

@@ -17,7 +17,7 @@ from crn2pp._compiler.export import find_exporter
 from crn2pp._compiler.sources import with_choices
 from crn2pp._compiler.summary import with_analyses
 from crn2pp._formats.files import write_file
-from crn2pp._hooks.extensions import Analysis, Engine, Facts
+from crn2pp._hooks.extensions import Analysis, Engine, Exporter, Facts
 from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.errors import InputError
 from crn2pp._model.protocol import warn_of_free_inputs
@@ -34,11 +34,17 @@ def compile_command(path: str | None, show: str | None, as_json: bool, **options
     facts = crn2pp.summarize(protocol)
     if path:
         crn2pp.save(protocol, path)
+        if any(
+            Path(path).suffix in e.suffixes for e in extensions(Exporter) if e.name != "protocol"
+        ):
+            _log.warning("%s is a protocol file, in JSON; for other formats, use export", path)
     if as_json:
         _say_json(facts | ({"systems": {name: str(s) for name, s in systems}} if show else {}))
     else:
         equations = (f"# {name}\n{system}\n" for name, system in systems)
         headline, *figures = text.summary_lines(facts)
+        if options["tolerance"] and facts["horizon"] and not facts["tolerance"]:
+            figures.append(text.row("tolerance", "not needed: the exact protocol is no slower"))
         _say([*equations, headline, *screenful(protocol), *figures])
     _warn(facts)
 
@@ -142,7 +148,8 @@ def export_command(path: str | None, name: str | None, stage: str | None, **opti
     if isinstance(model, crn2pp.System):
         model = with_choices(model, options["output"], options["bounds"])
     else:
-        model = _at_a_value(**options)
+        general = exporter.name in ("latex", "protocol")  # these hold a function for all inputs
+        model = _compiled(**options) if general else _at_a_value(**options)
         model = text.named_systems(model, stage)[-1][1] if stage else model
     content = crn2pp.export(model, path, format=exporter.name, options=own)
     if path is None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from crn2pp._compiler.durations import suitable_engines
 from crn2pp._compiler.verification import claims
+from crn2pp._display.legend import stated_meanings
 from crn2pp._hooks.extensions import Analysis
 from crn2pp._hooks.registry import blame, extensions
 from crn2pp._model.errors import LimitError
@@ -22,7 +23,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
     2
     """
     derivation = protocol.derivation or Derivation(protocol.balance)
-    near = derivation.approximation
+    near, explained = derivation.approximation, stated_meanings(derivation.source)
     facts: dict[str, Any] = {
         "source": derivation.source.name,
         "preset": derivation.preset,
@@ -42,7 +43,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
             }
             for record in derivation.stages
         ],
-        "notes": list(derivation.source.notes),
+        "notes": [note for note in derivation.source.notes if note.split(": ")[0] not in explained],
         **{kind: list(found) for kind, found in asdict(claims(protocol, derivation)).items()},
     }
     if not protocol.marked and protocol.horizon is None:

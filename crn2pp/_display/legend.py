@@ -76,14 +76,20 @@ def _meaning(form: Polynomial, roles: Mapping[str, str], source: System) -> str:
     role = roles.get(monomial[0]) if len(monomial) == 1 else None
     what = role or format_polynomial(form / scale, source.definitions)
     factor = str(scale) if len(str(scale)) <= _LONGEST_SCALE else format_number(scale, 4)
-    return what if scale == 1 else f"{factor} × {what}"
+    return what if scale == 1 else f"{factor} × {what.removeprefix('follows ')}"
+
+
+def stated_meanings(source: System) -> dict[str, str]:
+    """What a reader says of its variables, in notes of the form "name: meaning"."""
+    pairs = (note.partition(": ")[::2] for note in source.notes)
+    return {name: meaning for name, meaning in pairs if meaning and name in source.equations}
 
 
 def _source_roles(source: System) -> dict[str, str]:
     """What the notes say of each variable, or else its equation if all of those are short."""
     seen = set[str]().union(*(form.variables for form in source.observables.values()))
     brief = all(len(rate.terms) <= _FEW for rate in source.equations.values())
-    roles = {}
+    roles, stated = {}, stated_meanings(source)
     for name, rate in source.equations.items():
         notes = (n for n in source.notes if name not in seen or n.startswith(f"{name} "))
         role = f"the source's {name}"
@@ -94,7 +100,7 @@ def _source_roles(source: System) -> dict[str, str]:
             role = role if rate else f"the constant {start}"
             if source.output == Polynomial.variable(name):
                 role += "; this is the output"
-        roles[name] = _notes_on(name, notes) or role
+        roles[name] = stated.get(name) or _notes_on(name, notes) or role
     return roles
 
 

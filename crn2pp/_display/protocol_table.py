@@ -75,7 +75,7 @@ class ProtocolTable:
 
     @cached_property
     def heading(self) -> Mapping[str, tuple[str, ...]]:
-        """Exact entries under "inputs", "start", and "marked" or else "traces" and "clock"."""
+        """Exact entries under "inputs", "start", and "marked" or "traces", "clock" and "gap"."""
         protocol, inputs = self.protocol, self.protocol.inputs
         starts = {state: ONE * share for state, share in protocol.initial.items() if share}
         ranges = []
@@ -99,6 +99,9 @@ class ProtocolTable:
             rates = {protocol.clock.coefficient(state) for state in protocol.states}
             rate = rates.pop() if len(rates) == 1 else self._linear(protocol.clock)
             entries["clock"] = [f"source time per unit of parallel time = {rate}"]
+        if near := protocol.derivation and protocol.derivation.approximation:
+            gap = f"{float(100 * near.gap):.3g}% of each peak up to time {protocol.horizon}"
+            entries["gap"] = [f"approximate: the mean field is within an estimated {gap}"]
         return {label: tuple(map(visible, found)) for label, found in entries.items() if found}
 
     @cached_property

@@ -212,6 +212,8 @@ def _document(text: str) -> _Json:
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
+        if text.strip() and not text.lstrip().startswith(("{", "[")):
+            raise InputError("not a protocol file; if it is a model, compile it first") from None
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
             "the file may be truncated or edited"

@@ -13,6 +13,7 @@ from crn2pp._model.errors import InputError
 Configurable = Stage | Approximator | Exporter
 
 _SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_NONE = "a stage needs --use, and its options are its keyword-only parameters that have defaults"
 
 
 def keywords_of(function: Callable[..., Any]) -> dict[str, Any]:
@@ -40,7 +41,7 @@ def checked_options(given: Mapping[str, Any], in_use: Iterable[Configurable]) ->
     values = {}
     for name, value in given.items():
         if name not in defaults:
-            choices = f"the choices are {', '.join(defaults)}" if defaults else "none takes any"
+            choices = f"the choices are {', '.join(defaults)}" if defaults else _NONE
             raise InputError(f"no stage or format in use has the option '{name}'; {choices}")
         with located(f"the option {name}"):
             values[name] = _like(defaults[name], value)

@@ -95,8 +95,9 @@ def protocol_of(source: object, horizon: Number | None = None, **options: Any) -
     """The source compiled, unless it is a protocol and nothing is asked of it."""
     known = keywords_of(compile)
     for name in options.keys() - known.keys():
-        near = get_close_matches(name, [*keywords_of(run), *known], 1)
-        hint = f"did you mean {near[0]}?" if near else f"those of compile are {', '.join(known)}"
+        names = {**keywords_of(run), **known}
+        near = get_close_matches(name, names, 1)
+        hint = f"did you mean {near[0]}?" if near else f"the choices are {', '.join(names)}"
         raise InputError(f"there is no option '{name}'; {hint}")
     if isinstance(source, Protocol) and all(value is None for value in options.values()):
         return source

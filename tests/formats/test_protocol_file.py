@@ -17,7 +17,7 @@ TRACE_FILE = ROOT / "tests/data/version1-trace.json"
 
 
 def test_version_1_files_open_whole():
-    for path in (LIMIT_FILE, TRACE_FILE):
+    for path in sorted(ROOT.glob("tests/data/version1-*.json")):
         protocol = crn2pp.load(path)
         crn2pp.verify(protocol)
         assert json.loads(crn2pp.export(protocol, format="protocol")) == json.loads(

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from crn2pp._model.errors import InputError
-from crn2pp._model.polynomial import Polynomial
+from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, Forms
@@ -70,12 +70,14 @@ def added_variables(protocol: Protocol) -> dict[str, Array]:
 
 
 def polynomial_source(protocol: Protocol) -> System:
-    """The first polynomial system of the derivation."""
+    """The source, or else its polynomial form or bounded part, if the first stage makes that."""
     derivation = protocol.derivation
-    if derivation is None:
-        return protocol.balance
-    made = [record.system for record in derivation.stages if record.slot == "polynomial"]
-    return made[0] if made else derivation.source
+    if derivation is None or not derivation.stages:
+        return derivation.source if derivation else protocol.balance
+    source, first = derivation.source, derivation.stages[0]
+    is_part = first.slot == "polynomial" and source.equations.keys() - first.system.equations.keys()
+    same_path = first.witness.kind == "embedding" and first.witness.time == ONE
+    return first.system if source.definitions or (is_part and same_path) else source
 
 
 def is_fuelled(protocol: Protocol) -> bool:

@@ -71,7 +71,7 @@ def test_examples_run(page):
             ):
                 result = CliRunner().invoke(cli, shlex.split(command), catch_exceptions=False)
                 assert result.exit_code == 0, result.output
-                lines = [line.removesuffix("...") for line in expected]
+                lines = [line.strip(". ") for line in expected]
                 assert [line for line in lines if line not in result.output] == []
 
 

@@ -28,7 +28,7 @@ from crn2pp._numerics.integration.survey import gap_between, solve
 _ERROR = 0.05  # protocols are compared by a run with this deviation
 _INSTANT = 2.0  # seconds; an exact protocol that runs this soon is the best
 # A rival is worth building if it is small, and the larger the longer the run that it may save.
-_QUICK = 15.0  # seconds; no second approximate protocol is built to shorten such a run
+_QUICK = 45.0  # seconds; no second approximate protocol is built to shorten such a run
 _SMALL_RIVAL, _LARGE_RIVAL = 30, 1000  # states
 _FUELLED = 10  # times as many pairs may be counted for a way that will not build them
 _BUILDING = 3.0  # n states are worth a run of this many times √n seconds

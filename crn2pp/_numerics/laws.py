@@ -22,7 +22,7 @@ def _power(base: Array, exponent: Array) -> Array:
 
 def _power_slope(base: Array, exponent: Array) -> Array:
     safe = np.where(exponent % 1, base.clip(_TINY), base)
-    return np.asarray(exponent * safe ** (exponent - 1) * (base >= safe))
+    return np.where(base < safe, 0, exponent * safe ** (exponent - 1))
 
 
 # The value and the slope of each function.

@@ -120,7 +120,8 @@ def _covariances(slopes: Any, hidden: NDArray[np.bool_], partners: Indices, slow
     """
     decays, entries = np.abs(slopes.diagonal()) + slowest, slopes.tocoo()
     rows, columns = entries.coords
-    entries.data *= hidden[columns] * (rows != columns) / (decays[rows] + decays[columns])
+    passing = hidden[columns] & (rows != columns)
+    entries.data *= np.where(passing, 1 / (decays[rows] + decays[columns]), 0)
     step, identity = entries.tocsr(), scipy.sparse.eye_array(len(hidden), format="csr")
     reach = identity + step @ (identity + step @ (identity + step))
     left, right = partners.T

@@ -163,4 +163,4 @@ def binomial(random: np.random.Generator, trials: int, chance: float) -> int:
             successes, trials, chance = successes + k, trials - k, (chance - kth) / (1 - kth)
         else:
             trials, chance = k - 1, chance / kth
-    return successes + trials * (chance >= 1)
+    return successes + trials if chance >= 1 else successes

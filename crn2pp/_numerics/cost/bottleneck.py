@@ -52,7 +52,8 @@ def _origin(source: System, name: str, factors: Monomial, meanings: dict[str, Po
     """The reaction or term of the source that is most like a term of a later system."""
     if name not in source.equations:
         meaning = source.definitions.get(name) or meanings.get(name)
-        return f"the equation of the added variable {name}" + f" = {meaning}" * bool(meaning)
+        added = f"{name} = {meaning}" if meaning else name
+        return f"the equation of the added variable {added}"
     used = Polynomial({factors: 1}).substitute(meanings).variables
     parts = [
         (f"the reaction {reaction.name}", reaction.flux * reaction.changes[name])

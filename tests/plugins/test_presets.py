@@ -89,10 +89,10 @@ def test_the_papers_stages_have_the_promised_forms_and_the_largest_epsilon():
     [
         ("1/e", 0.5, 4),
         ("ln 2", 1, 3),
-        ("pi/4", 62, 13),
+        ("pi/4", 35, 13),
         ("dottie", 2, 8),
-        ("catalan", 430, 19),
-        ("gamma", 450, 43),
+        ("catalan", 310, 19),
+        ("gamma", 300, 43),
     ],
 )
 def test_cost_and_states_do_not_regress(name, cost, states):

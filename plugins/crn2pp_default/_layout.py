@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from crn2pp import Polynomial, System
 from crn2pp.toolkit import Step, broken_promise, fresh, homogenize, projection
 
-Reading = Literal["none", "marked", "bit"]
+Reading = Literal["none", "marked", "bit", "carry"]
 Scales = Mapping[str, Fraction]
 
 
@@ -39,7 +39,9 @@ class Layout:
         system: The CRN.
         groups: A partition of its variables, with the output's all in the first group.
         reading: How the output becomes a marked share. "marked": it keeps scale 1. "bit": it is
-            scaled like the rest, and left to the readout bit.
+            scaled like the rest, and left to the readout bit. "carry": an output that only grows
+            is produced as tokens, and each token turns on one agent's bit and returns to the
+            reservoir.
     """
 
     system: System
@@ -63,15 +65,25 @@ class Layout:
         }
 
     @cached_property
+    def bit(self) -> tuple[str, ...]:
+        """The register (off, on) of the carry reading, or nothing."""
+        names = self.system.variables
+        return (fresh("off", names), fresh("on", names)) if self.reading == "carry" else ()
+
+    @cached_property
     def registers(self) -> tuple[tuple[str, ...], ...]:
-        """Each group with its reservoir."""
-        return tuple((*group.variables, name) for name, group in self.reservoirs.items())
+        """Every register: each group with its reservoir, and then any bit."""
+        grouped = [(*group.variables, name) for name, group in self.reservoirs.items()]
+        return (*grouped, self.bit) if self.bit else tuple(grouped)
 
     @cached_property
     def copies(self) -> list[int]:
         """How many copies of each register an agent holds."""
         terms = [(name, m) for name, rate in self.system.equations.items() for m in rate.terms]
-        return [max([1, *(group.context(*term) for term in terms)]) for group in self.groups]
+        contexts = [[group.context(*term) for term in terms] for group in self.groups]
+        if self.bit:
+            contexts.append([sum(x in self.outputs for x in monomial) for _, monomial in terms])
+        return [max([1, *lengths]) for lengths in contexts]
 
     @cached_property
     def states(self) -> int:
@@ -87,10 +99,16 @@ class Layout:
 
     @cached_property
     def fixed(self) -> dict[str, Fraction]:
-        """The scales that the reading dictates."""
-        if self.reading != "marked" or self.system.output is None:
+        """The scales that the reading dictates. A token is worth exactly one bit."""
+        if self.reading not in ("marked", "carry") or self.system.output is None:
             return {}
-        return {name: self.system.output.coefficient(name) for name in sorted(self.outputs)}
+        share = self.copies[0] if self.bit else 1
+        return {name: self.system.output.coefficient(name) / share for name in sorted(self.outputs)}
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of all scales. That of the off bit sets how fast tokens turn bits on."""
+        return (*self.system.variables, *self.bit[:1])
 
     @cached_property
     def symbols(self) -> dict[tuple[str, int], str]:
@@ -99,7 +117,7 @@ class Layout:
         return {
             (name, power): fresh(f"scale({name})^{power}", taken)
             for power in (1, -1)
-            for name in self.system.variables
+            for name in self.parameters
         }
 
     def _scale(self, name: str, power: int = 1) -> Polynomial:
@@ -112,7 +130,10 @@ class Layout:
 
     @cached_property
     def _old(self) -> dict[str, Polynomial]:
-        return {x: Polynomial.variable(x) * self._scale(x, -1) for x in self.system.variables}
+        old = {x: Polynomial.variable(x) * self._scale(x, -1) for x in self.system.variables}
+        for name in self.outputs if self.bit else ():
+            old[name] += Polynomial.variable(self.bit[1]) / (self.fixed[name] * self.copies[0])
+        return old
 
     @cached_property
     def _time(self) -> Polynomial:
@@ -125,6 +146,10 @@ class Layout:
             name: rate.substitute(self._old) * self._scale(name) * self._time
             for name, rate in self.system.equations.items()
         }
+        for name in self.outputs if self.bit else ():
+            spent = Polynomial({(name, self.bit[0]): 1}) * self._scale(self.bit[0])
+            equations[name] -= spent
+            equations |= {self.bit[0]: -spent * self.copies[0], self.bit[1]: spent * self.copies[0]}
         for reservoir, group in self.reservoirs.items():
             equations[reservoir] = -Polynomial.sum(equations[name] for name in group.variables)
         return {name: equations[name] for register in self.registers for name in register}
@@ -153,12 +178,19 @@ class Layout:
         if any(name not in m for name, rate in equations.items() for m in rate.split()[1].terms):
             equations = self.homogeneous(equations)  # CRN form may show only now
         equations = {name: rate.substitute(unused) for name, rate in equations.items()}
+        follower = None
+        if self.bit:
+            follower = (
+                Polynomial.variable(self.bit[1]),
+                Polynomial({self.bit[:1]: scales[self.bit[0]]}),
+            )
         step = projection(
             self.system,
             {name: rate for name, rate in equations.items() if name not in unused},
             {name: share for name, share in initial.items() if name not in unused},
             {name: form.substitute(values) for name, form in self._old.items()},
             time=self._time,
+            follower=follower,
             registers=tuple(tuple(x for x in r if x not in unused) for r in self.registers),
             notes=self._notes(),
         )
@@ -166,6 +198,9 @@ class Layout:
 
     def _initial(self, scales: Scales) -> dict[str, Fraction]:
         initial = {x: self.system.initial[x] * scales[x] for x in self.system.variables}
+        for name in self.outputs if self.bit else ():
+            lit = initial[name] * self.copies[0]
+            initial |= {self.bit[0]: 1 - lit, self.bit[1]: lit, name: Fraction(0)}
         for reservoir, group in self.reservoirs.items():
             initial[reservoir] = Fraction(1) - sum(initial[x] for x in group.variables)
         return initial
@@ -178,4 +213,9 @@ class Layout:
                 "as stated, or else estimated" if self.system.bounds else "estimated by integration"
             )
             note = f"balancing dilation, with bounds {basis}"
-        return (note, f"{len(self.groups)} registers") if len(self.groups) > 1 else (note,)
+        notes = [note]
+        if len(self.groups) > 1:
+            notes.append(f"{len(self.groups)} registers")
+        if self.bit:
+            notes.append("tokens carry the output to a bit")
+        return tuple(notes)

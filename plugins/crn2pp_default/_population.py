@@ -100,7 +100,7 @@ def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:
     for layout in sorted(layouts(system, found), key=lambda layout: layout.states):
         if layout.states > most_states or _outclassed(layout, offers, found, options):
             continue
-        plain = layout.direct and len(layout.groups) == 1
+        plain = layout.direct and len(layout.groups) == 1 and not layout.bit
         guesses = list(certified(layout, weights())) if plain else []
         search = len(system.variables) <= _TUNED_DIRECTLY or not layout.direct
         if not search and (system.output or len(system.variables) > _ESTIMATED):
@@ -131,7 +131,7 @@ def _outclassed(layout: Layout, offers: Sequence[_Offer], found: Survey, options
         return False
     if options.optimize == "states" and layout.states > offers[0].layout.states:
         return True
-    has_bit = layout.reading == "bit" and not options.deterministic
+    has_bit = layout.reading in ("bit", "carry") and not options.deterministic
     if has_bit and min(offer.log_cost for offer in offers) < least_log_cost_of_a_bit(found):
         return True
     direct = [offer for offer in offers if offer.layout.direct]

@@ -42,15 +42,19 @@ def least_log_cost_of_a_bit(found: Survey) -> float:
 
 
 class Price:
-    """The estimated cost and the constraints of one layout. Scales follow the variables."""
+    """The estimated cost and the constraints of one layout. Scales follow `layout.parameters`."""
 
     def __init__(self, layout: Layout, found: Survey, variance: Variance) -> None:
         self.layout, self.found, self.variance = layout, found, variance
         names = layout.system.variables
+        self._is_output = np.array([name in layout.outputs for name in names])
         self.members = np.array([[x in group.variables for x in names] for group in layout.groups])
-        self._copies = np.array(layout.copies) @ self.members
+        self._copies = np.array(layout.copies[: len(layout.groups)]) @ self.members
+        self._held = self.members & ~(self._is_output & bool(layout.bit))  # tokens soon leave
         self._dilated = np.array([group.dilated for group in layout.groups])
         self._output = Forms([layout.system.output or Polynomial()], names)
+        self._result = self._output(found.values)[0]
+        self._inflow = Forms(layout.system.equations.values(), names)(found.values)[self._is_output]
         self._spare = np.full(len(layout.groups), _SPARE)
         if layout.reading == "marked":
             self._spare[0] *= 1 - self._output(found.extent).max()
@@ -102,7 +106,7 @@ class Price:
 
     def slack(self, scales: Array) -> Array:
         """Numbers that must not be negative: room in each register, and signs of coefficients."""
-        loads, both = self.members * scales, np.append(scales, 1 / scales)
+        loads, both = self._held * scales[: len(self._copies)], np.append(scales, 1 / scales)
         always = 1 - self._spare - (loads @ self.found.extent).max(axis=1)
         room = np.where(self._dilated, always, 1 - loads @ self.found.values[:, 0])
         return np.append(room, self._bounded(both) / self._gross(both))
@@ -114,17 +118,24 @@ class Price:
     def log_effort(self, scales: Array, discount: float = _SKIPPED) -> float:
         """The same, less idle interactions. A `discount` of 1 counts the active ones alone."""
         time, variance = self._time_and_variance(scales)
-        active = float(self.variance.turnover @ scales) / time
+        active = float(self.variance.turnover @ scales[: len(self._copies)]) / time
         return math.log(time) + math.log(variance) + discount * math.log(active + _LEAST_ACTIVE)
 
     def _time_and_variance(self, scales: Array) -> tuple[float, float]:
-        found = self.found
-        reservoirs = 1 - (self.members * scales)[self._dilated] @ found.values.clip(0)
-        pace = self._speed(scales) * reservoirs.clip(_NEARLY_EMPTY).prod(axis=0)
+        layout, found, own = self.layout, self.found, scales[: len(self._copies)]
+        speed = self._speed(scales)
+        reservoirs = 1 - (self._held * own)[self._dilated] @ found.values.clip(0)
+        pace = speed * reservoirs.clip(_NEARLY_EMPTY).prod(axis=0)
+        if layout.bit and layout.groups[0].dilated:  # tokens that wait for a bit take room too
+            pace /= 1 + own[self._is_output] @ self._inflow / (
+                scales[-1] * (1 - self._result).clip(_EDGE)
+            )
         time = float(np.trapezoid(1 / pace, found.times))
-        variance = self.variance(scales * self._copies)
-        if self.layout.reading == "bit":
-            lag = _lag(found) / 2 * max(1, self._output(np.diag(1 / scales)).max())
-            time = math.hypot(time, lag)  # about how two relaxations in series add
-            variance += _bit_variance(found)
+        variance = self.variance(own * self._copies)
+        if layout.reading in ("bit", "carry"):
+            rate = speed * scales[-1]
+            if not layout.bit:
+                rate = 2 / max(1, self._output(np.diag(1 / own)).max())
+                variance += _bit_variance(found)
+            time = math.hypot(time, _lag(found) / rate)  # about how two relaxations in series add
         return time, variance

@@ -21,6 +21,8 @@ def layouts(system: System, found: Survey) -> Iterator[Layout]:
     readings: list[Reading] = ["none" if system.output is None else "bit"]
     if output.degree and not output.coefficient() and peak <= _FULL:
         readings.append("marked")
+        if len(output.terms) == 1 and not system.equations[min(output.variables)].split()[1]:
+            readings.append("carry")
     for partition in _partitions(system):
         partition.sort(key=output.variables.isdisjoint)
         # Each dilation slows everything and lengthens every context, so one is the most tried.

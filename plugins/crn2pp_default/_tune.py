@@ -50,7 +50,7 @@ def tune(
     aim, candidates = _searched(price, dyadic) if search else (price.log_cost, [])
     scored = []
     for scales in [*candidates, *guesses]:
-        point = np.array([float(scales[name]) for name in layout.system.variables])
+        point = np.array([float(scales[name]) for name in layout.parameters])
         if price.slack(point).min() > -_ROUNDOFF:
             length = fmean(math.log(s.numerator * s.denominator) for s in scales.values())
             penalty = length * (_COIN_LENGTH if dyadic else _LENGTH)
@@ -81,15 +81,24 @@ def _first_guess(price: Price) -> Array:
     tracing = found.limit is None
     scales = 2 * balanced_scales(price.variance, found) if tracing else 1 / sizes_of(found)
     free = np.array([name not in layout.fixed for name in names])
-    taken = np.array([float(layout.fixed.get(name, 0)) for name in names]) * found.peaks
     for members in price.members:
-        room = max(1 - taken @ members, _LEAST_ROOM)
+        taken = sum(
+            float(layout.fixed[x]) * p
+            for x, p in zip(names, found.peaks * members, strict=True)
+            if x in layout.fixed
+        )
+        room = 1 if layout.bit else max(1 - taken, _LEAST_ROOM)
         scales[members] *= room / 2 / max(1.0, ((scales * free * members) @ found.extent).max())
-    return np.array([float(layout.fixed.get(x, s)) for x, s in zip(names, scales, strict=True)])
+    guess = [
+        float(layout.fixed.get(name, scale)) for name, scale in zip(names, scales, strict=True)
+    ]
+    if layout.bit:
+        guess.append(max(1e-9, price.rates(np.array([*guess, 1e-12])).max(initial=0) / 2))
+    return np.array(guess)
 
 
 def _optimum(price: Price, aim: _Aim, start: Array) -> Array:
-    free = np.array([name not in price.layout.fixed for name in price.layout.system.variables])
+    free = np.array([name not in price.layout.fixed for name in price.layout.parameters])
     size = int(free.sum())
 
     def scales(shifts: Array) -> Array:
@@ -116,7 +125,7 @@ def _roundings(price: Price, point: Array) -> Iterator[Scales]:
     layout = price.layout
     for tolerance in _TOLERANCES:
         rounded = (simplest(value, tolerance) for value in point.tolist())
-        yield dict(zip(layout.system.variables, rounded, strict=True)) | layout.fixed
+        yield dict(zip(layout.parameters, rounded, strict=True)) | layout.fixed
 
 
 def simplest(value: float, tolerance: float) -> Fraction:
@@ -135,7 +144,7 @@ def simplest(value: float, tolerance: float) -> Fraction:
 def _dyadic(price: Price, point: Array) -> Scales:
     """Powers of two, by descent on the spread of the rates, which is about the coin's size."""
     layout = price.layout
-    free = [k for k, name in enumerate(layout.system.variables) if name not in layout.fixed]
+    free = [k for k, name in enumerate(layout.parameters) if name not in layout.fixed]
 
     def badness(scales: Array) -> float:
         rates = price.rates(scales)
@@ -157,7 +166,4 @@ def _dyadic(price: Price, point: Array) -> Scales:
         if badness(best) >= badness(current) - _ROUNDOFF:
             break
         current = best
-    return (
-        dict(zip(layout.system.variables, map(Fraction, current.tolist()), strict=True))
-        | layout.fixed
-    )
+    return dict(zip(layout.parameters, map(Fraction, current.tolist()), strict=True)) | layout.fixed

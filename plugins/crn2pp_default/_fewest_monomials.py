@@ -22,6 +22,7 @@ _NEUTRAL = 0.1  # and, either way, over one more settling time at rest
 _WEAKEST = 4  # the least rate of a restoring term, per settling time
 _MEASURED_VARIABLES = 10  # up to here it is cheap to build a protocol both ways
 _ESTIMATED_VARIABLES = 70  # beyond this, estimates take too long and only the count is looked at
+_FEWER = 1.5  # fewer variables are worth this much more cost, since they compile and run faster
 _CROWDED = 2  # a proposal with this many times the fewest variables is not worth estimating
 
 
@@ -43,8 +44,9 @@ def fewest_monomials(system: System, options: Options) -> list[Step]:
     proposals = list(_proposals(system, options, found))
     best = min(proposals, key=lambda proposal: len(proposal.lift.names))
     tracing = options.horizon is not None and len(best.lift.names) <= _ESTIMATED_VARIABLES
+    cheap = tracing and options.optimize == "cost"
     steadied = cache(partial(_restored, found=found))
-    if tracing and options.optimize == "cost" and len(proposals) > 1:
+    if cheap and len(proposals) > 1:
         most = min(_CROWDED * len(best.lift.names), _ESTIMATED_VARIABLES)
         best = min(
             (p for p in proposals if len(p.lift.names) <= most), key=lambda p: steadied(p.lift).cost
@@ -52,6 +54,12 @@ def fewest_monomials(system: System, options: Options) -> list[Step]:
     monomials, minimal = choose_monomials(best.system, options.limits, best.excess)
     lift = Lift(best.system, monomials, best.excess)
     note = "" if minimal else ", which may not be minimal: the search passed its budget"
+    if (
+        cheap
+        and lift.equations != best.lift.equations
+        and steadied(best.lift).cost * _FEWER < steadied(lift).cost
+    ):
+        lift, note = best.lift, ", which cost less than fewer would"
     added = len(lift.names) - len(system.variables)
     note = f"{added} new {'variable' if added == 1 else 'variables'}{note}"
     steps = _for_a_trace(lift, steadied(lift), options) if tracing else _for_a_limit(lift, found)

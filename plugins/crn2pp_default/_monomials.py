@@ -163,19 +163,35 @@ def _greedy(needs: _Needs, limits: Limits) -> set[Monomial]:
     return chosen
 
 
+def _viable(needs: _Needs, candidates: Set[Monomial]) -> set[Monomial] | None:
+    """Drop candidates whose own needs the others cannot meet, or None past the budget."""
+    viable = set(candidates)
+    while True:
+        dead = set()
+        for owner in sorted(viable):
+            if not all(any(way <= viable for way in need) for need in needs.of(owner)):
+                dead.add(owner)
+            if needs.work > 2 * _MAX_WORK:
+                return None
+        if not dead:
+            return viable
+        viable -= dead
+
+
 def _solve(
     needs: _Needs, candidates: Set[Monomial], known: int
 ) -> tuple[set[Monomial] | None, bool] | None:
     """Search for at most `known` monomials. Returns None if the program would be too large."""
-    order = sorted(candidates, key=_by_degree)
+    viable = _viable(needs, candidates)
+    if viable is None:
+        return None
+    order = sorted(viable, key=_by_degree)
     column: dict[frozenset[Monomial], int] = {frozenset([m]): k for k, m in enumerate(order)}
     rows: list[tuple[dict[int, int], int]] = []  # coefficients, and the least that they may total
     for owner in [*needs.roots, *order]:
         for need in needs.of(owner):
-            row = {column.setdefault(way, len(column)): 1 for way in need if way <= candidates}
+            row = {column.setdefault(way, len(column)): 1 for way in need if way <= viable}
             rows.append((row | {column[frozenset([owner])]: -1}, 0) if owner[1:] else (row, 1))
-        if needs.work > 2 * _MAX_WORK:
-            return None
     for way, index in column.items():
         rows += [({column[frozenset([m])]: 1, index: -1}, 0) for m in sorted(way) if len(way) > 1]
     if len(column) > _MAX_PROGRAM:

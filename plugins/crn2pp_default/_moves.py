@@ -1,7 +1,7 @@
 """Decide which of two agents makes which change, from what their registers hold."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import TypeVar
@@ -32,3 +32,13 @@ def assign(
         first, last = contents(system, losses[0][0]), contents(system, losses[-1][0])
         gains.sort(key=lambda g: len((held := contents(system, g[0])) & last) - len(held & first))
     return match(losses, gains)
+
+
+def traded(system: System, a: str, b: str, states: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """The sorted pairs of `states` that two agents of two registers become by trading one."""
+    if len(first := system.held_by(a)) == len(second := system.held_by(b)) == 2:
+        holder = {system.holdings.get(state): state for state in states}
+        for mine, theirs in (second, second[::-1]):
+            c, d = ((min(pair), max(pair)) for pair in ((first[0], mine), (first[1], theirs)))
+            if c in holder and d in holder:
+                yield min(holder[c], holder[d]), max(holder[c], holder[d])

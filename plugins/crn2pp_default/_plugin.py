@@ -1,20 +1,15 @@
 """Hooks."""
 
-from crn2pp import System, hookimpl
-from crn2pp.toolkit import Options, Preset, Stage, Step, self_product
+from crn2pp import hookimpl
+from crn2pp.toolkit import Preset, Stage
 from crn2pp_default._difference import vanishing_difference
 from crn2pp_default._fewest_monomials import fewest_monomials
 from crn2pp_default._join import join_registers, pair_registers
+from crn2pp_default._mixing import unordered_pairs
 from crn2pp_default._population import early_population, tuned_population
 from crn2pp_default._quiet_rules import quiet_rules
 from crn2pp_default._readout import readout_bit
 from crn2pp_default._redundant import fold_constants, merge_proportional
-
-
-def unordered_pairs(system: System, options: Options) -> Step:
-    """Stage 3: the self-product, with states that differ only in order merged."""
-    return self_product(system, limits=options.limits)
-
 
 _STAGES = [
     Stage("fold-constants", fold_constants, after="polynomial"),

@@ -9,7 +9,7 @@ from itertools import combinations
 
 from crn2pp import Polynomial, Protocol, Rule, System
 from crn2pp.toolkit import Options, Step, Witness, changes_by_monomial, largest_epsilon, match
-from crn2pp_default._moves import assign
+from crn2pp_default._moves import assign, traded
 from crn2pp_default._noise import Gram, noise_measure
 
 _Outcomes = dict[tuple[str, str], int]
@@ -40,9 +40,12 @@ def quiet_rules(system: System, options: Options) -> Step:
         whole = common * epsilon.denominator * 2
         scale = common * epsilon.numerator * (2 if a == b else 1)
         amounts = {s: value.numerator * scale // value.denominator for s, value in change.items()}
-        outcomes = _separate_moves(system, a, b, amounts, whole)
+        trades = _trades(system, a, b, amounts) if system.output is None else {}
+        outcomes = _separate_moves(system, a, b, amounts, whole - sum(trades.values()))
         if measure and len(outcomes) > 1:
             outcomes = _coupled(outcomes, measure(a, b, list(dict.fromkeys([a, b, *change]))))
+        for outcome, count in trades.items():
+            outcomes[outcome] += count
         moves = {
             outcome: count for outcome, count in outcomes.items() if count and outcome != (a, b)
         }
@@ -66,6 +69,19 @@ def quiet_rules(system: System, options: Options) -> Step:
         system.clock * epsilon,
     )
     return Step(protocol, Witness(time=Polynomial.constant(epsilon)))
+
+
+def _trades(system: System, a: str, b: str, amounts: dict[str, int]) -> _Outcomes:
+    """Take out of `amounts` the outcomes in which the two agents only trade registers."""
+    trades = {}
+    for c, d in traded(system, a, b, amounts):
+        losses = (-amounts.get(agent, 0) // (a, b).count(agent) for agent in (a, b))
+        gains = (amounts[state] // (c, d).count(state) for state in (c, d))
+        if (count := min(*losses, *gains)) > 0:
+            trades[c, d] = count
+            for state, sign in ((a, 1), (b, 1), (c, -1), (d, -1)):
+                amounts[state] += sign * count
+    return trades
 
 
 def _separate_moves(

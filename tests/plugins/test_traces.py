@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import crn2pp
-from systems import TEXTBOOK
+from systems import TEXTBOOK, ensemble
 from truth import assert_traces, ode
 
 UNRELATED = "; Q -> 2Q [k = 1/100]; Q @initial 1"
@@ -43,7 +43,7 @@ def test_an_unrelated_reaction_never_makes_a_model_much_cheaper(text, horizon):
     [
         ("A -> B; B -> C [k = 1/2]; A @initial 1", 5, 3.3),
         (*TEXTBOOK["SIR"], 340),
-        (*TEXTBOOK["Michaelis-Menten"], 43_000),
+        (*TEXTBOOK["Michaelis-Menten"], 28_000),
         (*TEXTBOOK["Lotka-Volterra"], 67_000),
         (*TEXTBOOK["Brusselator"], 890_000),
         (*TEXTBOOK["toggle switch"], 8700),
@@ -98,6 +98,13 @@ def test_a_rational_law_stays_small():
 
     times = np.linspace(0, 10, 11)
     assert_traces(protocol, times, dict(zip("xy", ode(field, [1, 1], times), strict=True)))
+
+
+def test_agents_that_trade_registers_have_the_forecast_noise():
+    protocol = crn2pp.compile(TEXTBOOK["Lotka-Volterra"][0], horizon=3)
+    result = ensemble(protocol, agents=4000, runs=120, points=3)
+    spread = np.array(result.frames).std(axis=0, ddof=1)
+    assert spread[1:] == pytest.approx(result.deviations.to_numpy()[1:], rel=0.25)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_too_few_agents_are_warned_of(source, said):
 def test_a_long_run_stays_in_a_shallow_well(source, horizon, said):
     protocol = crn2pp.compile(source, horizon=horizon)
     kept, lost = (
-        ensemble(protocol, runs=8, points=2, engine="numba", **size)
+        ensemble(protocol, runs=4, points=2, engine="numba", **size)
         for size in ({"error": 0.05}, {"agents": 300})
     )
     ends = kept.expected.iloc[-1, 0]

@@ -18,9 +18,9 @@ from crn2pp._numerics.noise.events import Events
 
 _MAX_FLOPS = 4e10  # about a second
 _MAX_DOUBLINGS = 45  # beyond this, rounding swamps the slow rates
-_SAMPLE_WORK = 30_000  # samples times states
+_SAMPLE_WORK = 24_000  # samples times states
 _SAMPLES = (64, 400)  # the fewest and the most; the fewest give a deviation within about 10%
-_RENEWAL = 6  # spans
+_RENEWAL = 8  # spans
 _SNAPSHOTS = 8
 _CORRELATED = 100  # the most readings whose correlations are kept
 

@@ -17,7 +17,8 @@ from crn2pp._numerics.noise.events import events_of
 
 MARKED = "marked share"
 
-_COARSE = 8  # with this many times too few spans, an estimate is rough
+_SAMPLED = 2  # samples are less exact anyway, so their spans are this many times longer
+_COARSE = 10  # with this many times too few spans, an estimate is rough
 _RARE = 0.01  # the error of a state that stays below this share is measured against this share
 
 
@@ -90,7 +91,7 @@ def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bo
     events, wanted = events_of(protocol, paced), spans_wanted(path, end)
     times = path.sample(end, wanted)
     if not (careful := affordable(len(protocol.states), np.diff(times))):
-        times = path.sample(end, min(wanted, events.most_spans))
+        times = path.sample(end, min(wanted // _SAMPLED, events.most_spans))
     (names, readings), spans = readings_of(protocol), np.diff(times)
     added = {} if protocol.marked or is_fuelled(protocol) else added_variables(protocol)
     rows, shares = np.vstack([readings, *added.values()]), path(times)

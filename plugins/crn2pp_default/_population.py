@@ -23,7 +23,7 @@ from crn2pp_default._price import Price, least_log_cost_of_a_bit
 from crn2pp_default._proposals import certified, layouts
 from crn2pp_default._restoring import keep_totals
 from crn2pp_default._tune import tune
-from crn2pp_default._variance import sizes_of, variance_by_variable
+from crn2pp_default._variance import Variance, sizes_of
 
 _TUNED_DIRECTLY = 12  # above this many variables, a direct embedding takes its certificate's scales
 _ESTIMATED = 100  # and above this many it has no rival, since their pairs are too many states
@@ -95,7 +95,7 @@ def _offers(system: System, options: Options, most_states: int) -> list[_Offer]:
     found = survey(system, options.horizon)
     most_states = min(most_states, options.limits.states + 1)  # a direct layout may shed one
     weights = cache(lambda: mass_weights(system, sizes_of(found)))
-    variance = cache(lambda: variance_by_variable(system, found))
+    variance = cache(lambda: Variance(system, found))
     offers: list[_Offer] = []
     for layout in sorted(layouts(system, found), key=lambda layout: layout.states):
         if layout.states > most_states or _outclassed(layout, offers, found, options):

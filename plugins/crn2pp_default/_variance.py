@@ -1,22 +1,25 @@
 """The variance of a CRN's result, given how many agents stand for a unit of each variable.
 
 The trajectory, and the result's sensitivity to noise, do not depend on that. They are found once,
-by the forecast's own routines, and each estimate is then a sum.
+and each estimate is then a few sums.
 """
 
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Forms, Survey, influence, trace_influence
+from crn2pp.toolkit import Forms, Survey, changes_by_monomial, influence, trace_influence
 
 Array: TypeAlias = NDArray[np.float64]
 
 # A variable that the result ignores counts this much of the noisiest, or its scale would sink to 0.
 _IGNORED = 1e-4
+# The least part of the noise that is taken to survive when one event moves two variables. For a
+# limit, the coupling of the rules undoes most of what this model would promise.
+_UNCANCELLED_IN_A_LIMIT, _UNCANCELLED_IN_A_TRACE = 0.05, 1e-4
 # A trace is judged at its worst moment, and its influence is a mean over time. Counting a species
 # at its peak makes up for that, with this weight.
 _COUNTING = 0.3
@@ -29,38 +32,48 @@ def sizes_of(found: Survey) -> Array:
     return np.where(found.peaks > 0, found.peaks, 1.0)
 
 
-class Variance(NamedTuple):
+class Variance:
     """Call it with the holders per agent of a unit of each variable, for N times the variance.
 
     Attributes:
-        own: What each variable adds as it moves, times its holders.
+        own: What each variable adds if it moves by itself, times its holders.
         turnover: How much of each variable is made and lost, in all.
     """
 
-    own: Array
-    turnover: Array
+    def __init__(self, system: System, found: Survey) -> None:
+        found = _thinned(found) if found.limit is None else found
+        peaks, changes = sizes_of(found), changes_by_monomial(system.equations)
+        rows = [[float(row.get(x, 0)) for x in system.variables] for row in changes.values()]
+        matrix = np.array(rows).reshape(-1, len(peaks))
+        gains, losses = matrix.clip(0), -matrix.clip(None, 0)
+        monomials = Forms((Polynomial({m: 1}) for m in changes), system.variables)
+        fluxes = monomials(found.values.clip(0))
+        if found.limit is None:
+            harms, self._uncancelled = trace_influence(system, found), _UNCANCELLED_IN_A_TRACE
+        else:
+            effects, self._uncancelled = influence(system).T, _UNCANCELLED_IN_A_LIMIT
+            harms = effects[:, :, None] * effects[:, None, :]
+        moving = (gains + losses).T @ fluxes
+        self.turnover: Array = np.asarray(np.trapezoid(moving, found.times))
+        own = np.trapezoid(moving * harms.diagonal(0, 1, 2).T, found.times)
+        if found.limit is None:
+            counted = np.minimum(peaks, self.turnover)  # agents that never move make no noise
+            self.own: Array = own.clip(0) + _counting(system, found) * counted + _IGNORED / peaks
+        else:
+            self.own = own + _IGNORED * max(np.max(own), 1e-6) * peaks.max() / len(peaks) / peaks
+        # A term that takes from one variable and gives to another does both at once, so if both
+        # raise the result, part of their noise cancels.
+        moves = np.flatnonzero(gains.any(axis=1) & losses.any(axis=1))
+        overlaps = ((gains[moves] @ harms) * losses[moves]).sum(axis=2).T
+        shared = np.array(np.trapezoid(fluxes[moves] * overlaps, found.times))
+        self._shared, moves = shared[shared > 0], moves[shared > 0]
+        self._gains, self._losses = gains[moves], losses[moves]
 
     def __call__(self, holders: Array) -> float:
         """N times the variance."""
-        return float((self.own / holders).sum())
-
-
-def variance_by_variable(system: System, found: Survey) -> Variance:
-    """Weigh every gain and loss of each variable by the harm that a nudge to it does then."""
-    if found.limit is None:
-        found = _thinned(found)
-        harms = trace_influence(system, found).diagonal(0, 1, 2).T
-    else:
-        harms = influence(system) ** 2
-    gross = (Polynomial.sum(rate.split()) for rate in system.equations.values())
-    moving, peaks = Forms(gross, system.variables)(found.values.clip(0)), sizes_of(found)
-    turnover, own = np.trapezoid(np.array([moving, moving * harms]), found.times)
-    if found.limit is None:
-        counted = np.minimum(peaks, turnover)  # agents that never move make no noise
-        floor = _counting(system, found) * counted + _IGNORED / peaks
-    else:
-        floor = _IGNORED * max(own.max(), 1e-6) * peaks.max() / len(peaks) / peaks
-    return Variance(own.clip(0) + floor, turnover)
+        events = np.maximum(self._gains @ holders, self._losses @ holders)
+        alone = float((self.own / holders).sum())
+        return max(self._uncancelled * alone, alone - 2 * float((self._shared / events).sum()))
 
 
 def _thinned(found: Survey) -> Survey:
@@ -88,7 +101,7 @@ def balanced_scales(variance: Variance, found: Survey) -> Array:
 
 def rough_cost(system: System, found: Survey) -> float:
     """About what it costs to trace a quadratic CRN in one dilated register, without tuning."""
-    variance = variance_by_variable(system, found)
+    variance = Variance(system, found)
     scale = dict(zip(system.variables, balanced_scales(variance, found).tolist(), strict=True))
     coefficients = (
         abs(float(coefficient)) * scale[name] / np.prod([scale[x] for x in monomial])

@@ -22,6 +22,7 @@ docs: .venv/installed-test
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/pytest -q $(PYTEST_FLAGS)
 
+benchmark: export OPENBLAS_NUM_THREADS = 1
 benchmark: .venv/installed-test .venv-qbee/installed
 	$(BIN)/python tests/benchmarks/run.py --qbee .venv-qbee/bin/python
 	$(BIN)/python tests/benchmarks/closed_forms.py

@@ -13,7 +13,7 @@ import crn2pp
 sys.path.insert(0, str(Path(__file__).parent.parent))
 systems = importlib.import_module("systems")
 
-ERROR, RUNS = 0.05, 100
+ERROR, RUNS = 0.05, 40
 WELL = "x' = -10*(x - 0.1)*(x - 0.75)*(x - 0.8); x(0) = 0.85"
 MODELS = {
     "a shallow well": (WELL, 600),

@@ -130,7 +130,7 @@ def gramians(system: System, spans: Array, points: Array, weights: Array) -> Arr
                 span * (field.jacobian(point) * units).T, span * weights * areas, none
             )
             found.append(gramian := flow @ gramian @ flow.T + added)
-    return _finite(found[::-1]) / areas
+    return np.asarray(_finite(found[::-1]) / areas)
 
 
 def _propagator(drift: Array, noise: Array, push: Array) -> tuple[Array, Array, Array]:

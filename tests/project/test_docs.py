@@ -1,6 +1,7 @@
 """The manual: its examples run, and its site builds. `make docs` runs this file."""
 
 import importlib
+import logging
 import re
 import runpy
 import shlex
@@ -58,7 +59,8 @@ def test_the_site_builds_with_every_public_name_and_needs_no_other_host():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.usefixtures("scratch")
-def test_examples_run(page):
+def test_examples_run(page, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("crn2pp"), "propagate", True)
     namespace = {}
     for language, file, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if file:
@@ -69,10 +71,11 @@ def test_examples_run(page):
             for command, *expected in map(
                 str.splitlines, re.split(r"^\$ crn2pp ", code, flags=re.M)[1:]
             ):
+                caplog.clear()
                 result = CliRunner().invoke(cli, shlex.split(command), catch_exceptions=False)
                 assert result.exit_code == 0, result.output
                 lines = [line.strip(". ") for line in expected]
-                assert [line for line in lines if line not in result.output] == []
+                assert [line for line in lines if line not in result.output + caplog.text] == []
 
 
 @pytest.mark.usefixtures("scratch")

@@ -28,6 +28,7 @@ benchmark: .venv/installed-test .venv-qbee/installed
 	$(BIN)/python tests/benchmarks/closed_forms.py
 	$(BIN)/python tests/benchmarks/proofs.py
 	$(BIN)/python tests/benchmarks/traces.py
+	$(BIN)/python tests/benchmarks/fuel.py
 	$(BIN)/python tests/benchmarks/long_runs.py
 	$(BIN)/python tests/benchmarks/engines.py
 

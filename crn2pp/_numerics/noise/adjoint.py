@@ -4,10 +4,12 @@ It takes implicit midpoint steps, which sum the squares of any decay exactly, ho
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
+from threadpoolctl import ThreadpoolController
 
 from crn2pp._numerics.evaluation import Array
 from crn2pp._numerics.integration.solver import Path
@@ -18,6 +20,9 @@ HUGE = 1e100
 
 STRIDE = 6.0
 """Steps in this ratio leave no rate of decay far from a step of its own."""
+
+one_thread = partial(ThreadpoolController().limit, limits=1)
+"""For many small matrix products, which threads slow a hundredfold on a busy machine."""
 
 _ROUNDING = 1e-15
 _SPANS = 200, 4000  # the fewest and the most
@@ -31,10 +36,11 @@ def variance_of(events: Events, path: Path, end: float, weights: Array) -> tuple
     times = path.sample(end, min(spans_wanted(path, end), events.most_spans))
     parts, steady = np.zeros(len(events.odds)), 0.0
     steps = adjoint_steps(events.jacobian, times, path, weights[:, None], times[-1:])
-    for span, shares, effect in steps:
-        flux, moves = events.flux(shares), events.changes @ effect.ravel()
-        parts += span * flux * moves**2
-        steady += span * (flux @ moves) ** 2
+    with one_thread():
+        for span, shares, effect in steps:
+            flux, moves = events.flux(shares), events.changes @ effect.ravel()
+            parts += span * flux * moves**2
+            steady += span * (flux @ moves) ** 2
     variance = parts.sum() - steady if events.paced else parts.sum()
     return float(np.clip(variance, 0, HUGE)), parts
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, field_of
-from crn2pp._numerics.noise.adjoint import HUGE, STRIDE, midway, rungs
+from crn2pp._numerics.noise.adjoint import HUGE, STRIDE, midway, one_thread, rungs
 from crn2pp._numerics.noise.events import Events
 
 _MAX_FLOPS = 4e10  # about a second
@@ -64,7 +64,7 @@ def spread_along(
     # An agent too many in one state is one too few in the largest.
     levers, correlations = np.abs(readings - readings[:, [midpoints[:, 0].argmax()]]), {}
     moments = (_exactly if careful else _by_samples)(events, spans, midpoints, readings)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_thread():
         for column, (left, right, bias, errors) in enumerate(moments, 1):
             variances.append((left * right).sum(axis=1).clip(0))
             biases.append(bias)
@@ -124,7 +124,7 @@ def gramians(system: System, spans: Array, points: Array, weights: Array) -> Arr
     sizes[sizes == 0] = 1  # in units of these, the Jacobian holds rates and nothing larger
     units, areas = sizes / sizes[:, None], np.outer(sizes, sizes)
     found = []
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_thread():
         for span, point in zip(spans[::-1], points.T[::-1], strict=True):
             flow, added, _ = _propagator(
                 span * (field.jacobian(point) * units).T, span * weights * areas, none

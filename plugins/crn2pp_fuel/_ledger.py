@@ -61,7 +61,7 @@ def ledger_of(system: System, channels: Sequence[Channel], horizon: Fraction) ->
     monomials = Forms((Polynomial({reactants: 1}) for reactants, _ in changes), names)
     path = partial(observe, system, horizon, [Polynomial.variable(name) for name in names])
     moments = _moments(found.times, readings @ found.values)
-    probes, hidden = _pooled(readings), ~readings.any(axis=0)
+    probes, hidden = _pooled(readings), np.count_nonzero(readings, axis=0) == 0
     events, noise = np.zeros(len(changes)), np.zeros((len(first), len(moments) * probes.shape[1]))
     biases = np.zeros((len(names), noise.shape[1]))
     for span, point, effects in adjoint_steps(

@@ -15,6 +15,7 @@ Monomial = tuple[str, ...]
 Floats = NDArray[np.float64]
 
 _LONGEST_TEXT = 70
+_STEADY = 1e-7  # a part that changes by less is a constant, whatever goes on inside it
 
 
 class Parts:
@@ -35,7 +36,9 @@ class Parts:
         self._images: dict[str, Polynomial] = {}
         for name, definition in source.definitions.items():
             argument = self.rewritten(definition.argument)
-            if definition.function == "power":
+            if np.ptp(self.values[name]) < _STEADY * abs(self.values[name][0]):
+                self._images[name] = Polynomial.constant(Fraction(f"{self.values[name][0]:.7e}"))
+            elif definition.function == "power":
                 self._images[name] = self._power(argument, definition.exponent)
             else:
                 self.definitions[name] = Definition(definition.function, argument)

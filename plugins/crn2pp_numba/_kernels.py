@@ -227,7 +227,7 @@ def race(
             counts[b] -= hit
             counts[c] += hit
             counts[d] += hit
-            patience += hit - 1
+            patience += int(hit) - 1
             if counts[c] > bounds[c] or counts[d] > bounds[d]:
                 return done, patience, int(int64(c if counts[c] > bounds[c] else d))
             if not patience:

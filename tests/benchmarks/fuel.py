@@ -1,7 +1,7 @@
 """Print what fuel in excess costs beside an SSA of the source, and how it grows with a network.
 
-The SSA runs the source's own reactions in one volume: the least at which its worst standard
-deviation, over some real runs, is the error. Times are processor seconds.
+The SSA runs the source's own reactions in one small volume. Its events and time are scaled to the
+volume at which its worst standard deviation, over real runs, equals ours. Times are processor time.
 """
 
 import importlib
@@ -26,7 +26,7 @@ MODELS = {
     "small: gene and protein": "0 -> M; M -> 0 [k = 2]; M -> M + P [k = 500]; P -> 0",
     "stiff: enzyme": "E + S <=> C [3000, 3000]; C -> E + P; E @i 1; S @i 2",
     "stiff: scarce enzyme": "E + S <=> C [1000, 1000]; C -> E + P [k = 100]; E @i 0.01; S @i 2",
-    "large: 120 species": systems.sparse_network(120),
+    "large: 100 species": systems.sparse_network(100),
 }
 
 
@@ -83,10 +83,11 @@ def compare(name, text):
     runs = [timed(crn2pp.run, protocol, seed=seed, **options) for seed in range(RUNS)]
     frames = [run.frame[list(source.variables)].to_numpy() for run, _ in runs]
     ours, found = runs[0][0].agents * runs[0][0].forecast.events, deviation(frames)
-    trial = 30 / np.mean(frames, axis=0).max(axis=0).min()
+    trial = 10 / np.mean(frames, axis=0).max(axis=0).min()
+    trials = [timed(ssa, source, trial, seed) for seed in range(RUNS)]
     # The largest of many sampled deviations is too large on both sides, so match ours.
-    volume = trial * (deviation([ssa(source, trial, k)[0] for k in range(RUNS)]) / found) ** 2
-    (_, theirs), seconds = timed(ssa, source, volume, 0)
+    growth = (deviation([trace for (trace, _), _ in trials]) / found) ** 2
+    theirs, seconds = growth * np.median([(events, t) for (_, events), t in trials], axis=0)
     row(name, len(protocol.states), *(f"{x:.2g}" for x in (found, ours, theirs, ours / theirs)),
         f"{np.median([t for _, t in runs]):.2g}", f"{seconds:.2g}")  # fmt: skip
 

@@ -178,6 +178,7 @@ def race(
     own: Any,
     ladders: Floats,
     present: Any,
+    size: uint64,
     counts: Integers,
     bounds: Integers,
     most: float,
@@ -186,20 +187,14 @@ def race(
 ) -> tuple[float, int, int]:
     """As `thin`, but each agent of a fleeting state adds its own candidates while it lasts.
 
-    The alias table gives a candidate with this `chance` an interaction, and `present` is room to
-    list those agents. Returns the interactions made, which are infinite once they reach `most`.
+    The alias table gives a candidate with this `chance` an interaction. `present` lists those
+    agents, `size` of them. Returns the interactions made, or infinity once `most` are.
     """
-    size, total = uint64(0), chance
-    for state in np.flatnonzero(ladders[:, 0]):
-        for _ in range(counts[state]):
-            present[size], size = state, size + _ONE
     uniforms, done, hazard = np.empty(4 * _BLOCK), 0.0, _hazard(chance)
     picks, heights = np.empty(_BLOCK, uint64), np.empty(_BLOCK, uint64)
     for _ in range(STRETCH // _BLOCK):
         counter = _fill_uniform(uniforms, counter)
         _fill_picks(alias, uniforms, picks, heights)
-        for i in range(2 * _BLOCK, 3 * _BLOCK):
-            uniforms[i] = -np.log(1 - uniforms[i])
         for i in range(_BLOCK):
             pick, place, rate = picks[i], size, hazard
             if size:
@@ -208,14 +203,8 @@ def race(
                     total += ladders[present[k], 0]
                 rate, spot = _hazard(total), uniforms[3 * _BLOCK + i] * total - chance
                 if spot >= 0:
-                    place, rung = size - _ONE, _ONE
-                    while place and spot >= ladders[present[place], 0]:
-                        spot, place = spot - ladders[present[place], 0], place - _ONE
-                    state = present[place]
-                    while ladders[state, rung] < min(spot, ladders[state, 0]):
-                        rung += _ONE
-                    pick = own[state, rung]
-            done += np.floor(uniforms[2 * _BLOCK + i] / rate) + 1
+                    place, pick = _own_reaction(own, ladders, present, size - _ONE, spot)
+            done += np.floor(-np.log(1 - uniforms[2 * _BLOCK + i]) / rate) + 1
             if done > most:
                 return np.inf, patience, -1
             a, b, c, d = _states(pick)
@@ -236,15 +225,26 @@ def race(
                 size -= _ONE
                 present[place] = present[size]
                 if ladders[b, 0]:
-                    place = size = size - _ONE
-                    while present[place] != b:
-                        place -= _ONE
-                    present[place] = present[size]
+                    size -= _ONE
+                    present[(present[: size + _ONE] == b).argmax()] = present[size]
             present[size] = c
             size += uint64(hit & (ladders[c, 0] > 0))
             present[size] = d
             size += uint64(hit & (ladders[d, 0] > 0))
     return done, patience, -1
+
+
+@_compiled
+def _own_reaction(
+    own: Any, ladders: Floats, present: Any, place: uint64, spot: float
+) -> tuple[uint64, uint64]:
+    """The listed agent, and its reaction, at a spot in their weights, counted back from `place`."""
+    while place and spot >= ladders[present[place], 0]:
+        spot, place = spot - ladders[present[place], 0], place - _ONE
+    state, rung = present[place], _ONE
+    while ladders[state, rung] < min(spot, ladders[state, 0]):
+        rung += _ONE
+    return place, own[state, rung]
 
 
 @_compiled

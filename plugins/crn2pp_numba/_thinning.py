@@ -85,8 +85,11 @@ class Thinning:
         return drawn, drawn - rejected
 
     def _race(self, most: int) -> int:
+        fleeting = np.flatnonzero(self._ladders[:, 0])
+        listed = fleeting.repeat(self._counts[fleeting])
+        self._present[: len(listed)], size = listed, np.uint64(len(listed))
         done, patience, broken = race(
-            *(self._alias, self._chance, self._own, self._ladders, self._present),
+            *(self._alias, self._chance, self._own, self._ladders, self._present, size),
             *(self._counts, self._bounds, float(most), self._patience, self._seed()),
         )
         self._adapt(patience, broken)

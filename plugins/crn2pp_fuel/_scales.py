@@ -107,7 +107,7 @@ def _plan(ties: Iterable[_Tie], ledger: Ledger, floors: Floats) -> _Plan:
     by_group = scipy.sparse.csr_array((shared / factor[first], cells), shape=(size, len(first)))
     least = np.zeros(size)
     np.maximum.at(least, leaders, floors / factors)
-    prices = _AGENT * np.bincount(leaders, ledger.peaks * factors, size)
+    prices = np.bincount(leaders, _AGENT * ledger.peaks * factors, size).astype(float)
     prices += np.bincount(groups, events, size)
     scales = _cheapest(prices, (by_group @ ledger.noise).clip(0) / ERROR**2, least)
     return _Plan(leaders, ratios, scales, prices * scales)

@@ -51,7 +51,7 @@ def products(firsts: Sequence[Part], seconds: Sequence[Part]) -> Proposals:
         # A motionless factor would put the product of two inputs into the start.
         moving = bool(first.moves and second.moves) or not (first.has_inputs and second.has_inputs)
         is_small = states <= (QUICK_STATES if stops else MAX_STATES)
-        if is_small and moving:
+        if is_small and moving and first.leads and second.leads:
             yield multiplied(first, second)
         if stops and states > _SMALL_PRODUCT and first.width and second.width:
             for a, b in zip(bounds(first), bounds(second), strict=True):

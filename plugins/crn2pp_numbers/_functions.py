@@ -12,11 +12,15 @@ from typing import TypeAlias
 
 from crn2pp import Polynomial
 from crn2pp_numbers._part_algebra import (
+    ALL,
     ONE,
+    ZERO,
     Part,
     Shares,
+    Table,
     extended,
     mixed,
+    moves_of,
     scaled,
     total,
 )
@@ -25,6 +29,7 @@ Slope: TypeAlias = Callable[[Fraction, Fraction], tuple[Fraction, Fraction]]
 """dy/dx at (x, y), as a numerator and a positive denominator that are both affine."""
 
 _FINENESS = 12  # rounding a bound to twelfths keeps rates short, and widens it by under a tenth
+_FULLEST = Fraction(2, 3)  # the most agents off the floor of a reciprocal: it slows as they fill
 _GRID = 6  # payoffs are widened in steps of the first slope over this, which keeps them short
 _WIDENINGS = 8  # payoffs that still need widening after this many rounds are too wide to be of use
 
@@ -89,6 +94,61 @@ def swept_product(first: Part, second: Part, a: Fraction, b: Fraction, share: Fr
         table += [(own, f"{own}_high", finished), (own, f"{own}_low", 1 - finished)]
         payoff |= {f"{own}_low": a * b + edge, f"{own}_high": a * b + edge + corner}
     return extended(both, entering_by_sign("x", "y", ONE), table, payoff)
+
+
+def decay(part: Part) -> Part | None:
+    """exp, however steep, or None if a payoff is positive."""
+    if part.high > 0 or not part.low:
+        return None
+    return _faded(part, entering("token", ZERO, part.low), ALL, -part.low)
+
+
+def steep_power(part: Part, exponent: Fraction) -> Part | None:
+    """A positive power, however steep near 0, or None unless the payoffs are within [0, 1]."""
+    if part.low < 0 or part.high > 1 or exponent <= 0:
+        return None
+    return _faded(part, entering("token", ONE, -ONE), 1 - Polynomial.variable("spent"), exponent)
+
+
+def _faded(
+    part: Part, entry: Callable[[Fraction], Shares], pace: Polynomial, strength: Fraction
+) -> Part:
+    """exp(-strength·∫ ds/pace), in a bit that tokens only put out, so it needs no driven law."""
+    walk = extended(part, entry, [("token", "spent", pace)], {"out": 0, "spent": 0})
+    tokens = total(move.source for move in walk.moves if move.clock == part.next_clock)
+    return Part(
+        (*walk.registers, ("lit", "dark")),
+        {**walk.start, "lit": ALL},
+        walk.moves + moves_of([("lit", "dark", tokens * strength)], part.next_clock),
+        {"lit": ONE, "dark": ZERO},
+    )
+
+
+def steep_reciprocal(part: Part, value: float) -> Part | None:
+    """1/x however near 0 the payoffs come, or None if one is negative. No walk can follow it.
+
+    In a register beside the walk, agents rise at a fixed rate k, and fall if they first meet a
+    payoff and then a fallen agent. The risen share settles at k/x. `value` only scales k.
+    """
+    size = Fraction(value) / part.high
+    rate = Fraction(math.floor(_FINENESS * _FULLEST * size / (1 + size)), _FINENESS)
+    if part.low < 0 or not rate:
+        return None
+    register = next(states for states in part.registers if min(part.payoff) in states)
+    mean = Polynomial.linear({state: part.payoff.get(state, part.high) for state in register})
+    down, up, slipping = names = [f"{name}{part.next_clock}" for name in ("down", "up", "slipping")]
+    table: Table = [
+        (down, up, rate),
+        (up, slipping, mean / part.high),
+        (slipping, down, total([down])),
+        (slipping, up, total([up, slipping])),
+    ]
+    return Part(
+        (*part.registers, tuple(names)),
+        {**part.start, down: ALL},
+        part.moves + moves_of(table, part.next_clock),
+        {down: ZERO, slipping: ZERO, up: 1 / (rate * part.high)},
+    )
 
 
 def log2(value: Fraction) -> float:

@@ -12,20 +12,23 @@ import sympy
 from crn2pp import LimitError, Polynomial
 from crn2pp.toolkit import exact
 from crn2pp_numbers._angles import after_quarters, arctangent, turned
-from crn2pp_numbers._arithmetic import Proposals, exponentials, powers, products, sums
+from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, exponentials, powers, products, sums
 from crn2pp_numbers._functions import (
     bounds,
+    decay,
     log2,
     solved,
+    steep_power,
+    steep_reciprocal,
 )
 from crn2pp_numbers._integrals import NAMED, S, integral, levelled, zeta
 from crn2pp_numbers._merit import MAX_STATES, narrowest, promising
 from crn2pp_numbers._narrow import narrow_parts
 from crn2pp_numbers._parse import MAX_POWER, name_of
-from crn2pp_numbers._part_algebra import ONE, ZERO, Part, Shares, constant, scaled
+from crn2pp_numbers._part_algebra import ONE, ZERO, Part, Shares, constant, folded, scaled
 from crn2pp_numbers._rational_functions import held, sampled
 from crn2pp_numbers._rewriting import rewritten
-from crn2pp_numbers._token_laws import decay, driven_parts
+from crn2pp_numbers._token_laws import driven_parts
 from crn2pp_numbers._values import Input, extent, inputs_of, value_of
 
 Style: TypeAlias = Literal["plain", "sampling", "narrow"]
@@ -130,10 +133,16 @@ class Search:
             yield NAMED[name]()
 
     def _sum(self, first: Any, *others: Any) -> Proposals:
-        yield from sums(self.parts(first), self.parts(sympy.Add(*others)))
+        left, right = (
+            [part if part.leads else folded(part) for part in self.parts(piece)]
+            for piece in (first, sympy.Add(*others))
+        )
+        yield from sums(left, right)
 
     def _product(self, *factors: Any) -> Proposals:
         yield from products(self.parts(factors[0]), self.parts(sympy.Mul(*factors[1:])))
+        if shared := _shared_root(factors):
+            yield from self._power(*shared)
         if (fractions := _partial_fractions(sympy.Mul(*factors))) is not None:
             yield from self.parts(fractions)
 
@@ -145,17 +154,28 @@ class Search:
                 yield from _scaled(ways, sign ** (getattr(exponent, "p", 0) % 2))
             return
         for part in self._stopping(sign * base):
-            yield from _scaled(powers(part, exact(exponent)), sign ** (exponent.p % 2))
+            ways = *powers(part, exact(exponent)), steep_power(part, exact(exponent))
+            yield from _scaled(ways, sign ** (exponent.p % 2))
         if exponent.is_Integer and exponent > 1:
             half = exponent // 2
             yield from products(*(self.parts(base**n) for n in (half, exponent - half)))
-        elif exponent < -1:
-            yield from self._compound(sympy.Pow(base**-exponent, -1, evaluate=False))
+        elif exponent == -1:
+            least = extent(sign * base)[0]
+            ways = (steep_reciprocal(part, least) for part in self.parts(sign * base))
+            yield from _scaled(ways, sign)
+        elif exponent < 0:
+            yield from self._power(base**-exponent, sympy.S.NegativeOne)
 
     def _exp(self, argument: Any) -> Proposals:
         for part in self._stopping(argument):
             yield decay(part)
             yield from exponentials(part)
+            if not part.width or max(part.high, -part.low) > MAX_EXPONENT:
+                continue
+            for end in filter(None, bounds(part)):  # exp x = exp a·exp(x - a)
+                rest = scaled(part, 1, -end)
+                if rests := self._best([decay(rest), *exponentials(rest)]):
+                    yield from products(self._stopping(sympy.exp(sympy.Rational(end))), rests)
 
     def _ln(self, argument: Any) -> Proposals:
         for part in self._stopping(argument):
@@ -203,6 +223,17 @@ def _scaled(
     proposals: Iterable[Part | None], factor: Fraction | int, shift: Fraction | int = 0
 ) -> Proposals:
     return (scaled(part, factor, shift) for part in proposals if part)
+
+
+def _shared_root(factors: Iterable[Any]) -> tuple[Any, Any] | None:
+    """The base and exponent of a product that is one root, as √2/√π is."""
+    pairs = [factor.as_base_exp() for factor in factors]
+    exponent = next((power for base, power in pairs if not base.is_Rational), pairs[0][1])
+    if not exponent.is_Rational or exponent.is_Integer:
+        return None
+    if not all((power / exponent).is_Integer and extent(base)[0] >= 0 for base, power in pairs):
+        return None
+    return sympy.Mul(*(base ** (power / exponent) for base, power in pairs)), exponent
 
 
 def _partial_fractions(quotient: Any) -> Any:

@@ -16,11 +16,13 @@ from crn2pp_numbers._part_algebra import (
     Part,
     constant,
     extended,
+    folded,
     mixed,
     moves_of,
     scaled,
     total,
 )
+from crn2pp_numbers._state_meanings import meanings
 
 _UNDECIDED = Fraction(1, 2)  # what an agent counts for until it stops: far from both 0 and 1
 _FEWEST_WALKERS = Fraction(1, 4)  # a smaller share of the agents would meet too seldom
@@ -30,22 +32,35 @@ def markings(part: Part) -> Iterator[Part]:
     """Ways to make every payoff 0 or 1, for a value in [0, 1]."""
     if not part.stops and set(part.payoff.values()) == {0, 1}:
         yield part
-    elif part.stops and part.low >= 0 and part.high <= 1:
+    elif part.low >= 0 and part.high <= 1:
+        if not part.stops:
+            yield _followed(part)
+            if part.leads and part.width >= _FEWEST_WALKERS and part.has_inputs:
+                yield from _padded(part)
+            return
         yield _drawn(part)
         walkers = Fraction(math.ceil(part.high / _FEWEST_WALKERS)) * _FEWEST_WALKERS
         if walkers < 1:  # agents that stay out from the start add no noise
             yield mixed(_drawn(scaled(part, 1 / walkers)), constant(ZERO), walkers)
     elif part.low >= 0:
-        yield _followed(part)
+        yield from _magnified(part)
     elif part.high <= 1:
-        yield _complement(_followed(_complement(part)))
+        yield from map(_complement, _magnified(_complement(part)))
     else:
-        yield _followed_twice(part)
-        yield _complement(_followed_twice(_complement(part)))
+        yield from _magnified_twice(part)
+        yield from map(_complement, _magnified_twice(_complement(part)))
 
 
 def _complement(part: Part) -> Part:
     return scaled(part, -1, 1)
+
+
+def _padded(part: Part) -> Iterator[Part]:
+    """With only two payoffs, a share of the agents runs the part and the rest keep their marks."""
+    if len(set(part.payoff.values())) == 2:
+        lit = part.low / (1 - part.width)
+        rest = mixed(constant(ONE), constant(ZERO), lit) if 0 < lit < 1 else constant(lit)
+        yield mixed(scaled(part, 1 / part.width, -part.low / part.width), rest, part.width)
 
 
 def _drawn(part: Part) -> Part:
@@ -53,11 +68,18 @@ def _drawn(part: Part) -> Part:
     return extended(part, lambda pay: {"yes": pay, "no": 1 - pay}, [], {"yes": 1, "no": 0})
 
 
-def _followed_twice(part: Part) -> Part:
+def _magnified(part: Part) -> Iterator[Part]:
+    """A bit follows the payoffs. Folding the registers first saves states, and costs time."""
+    yield _followed(part)
+    if len(part.registers) > 1:
+        yield _followed(folded(part))
+
+
+def _magnified_twice(part: Part) -> Iterator[Part]:
     """A bit cannot follow payoffs below 0, so a first bit follows the distance from the highest."""
     top = part.high
     distance = _followed(scaled(part, -1 / top, 1), 1 - _UNDECIDED / top, at_once=True)
-    return _followed(scaled(distance, -top, top))
+    return _magnified(scaled(distance, -top, top))
 
 
 def _followed(part: Part, undecided: Fraction = _UNDECIDED, at_once: bool = False) -> Part:
@@ -113,5 +135,6 @@ def system_of(part: Part, inputs: Inputs | None = None) -> System:
         {state: share.evaluate(values) for state, share in part.start.items()},
         Polynomial.linear(part.payoff),
         registers=part.registers if len(part.registers) > 1 else (),
+        notes=meanings(part, list(values)),
         inputs=inputs and replace(inputs, starts=starts),
     )

@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple, TypeAlias
 
 from crn2pp import Polynomial
@@ -43,7 +43,7 @@ class Part:
         registers: The states of the walk, and then those of any bits that run beside it.
         start: The share of each state that does not start empty, as a polynomial in the inputs.
         moves: Every move, in any register.
-        payoff: What each state at the end of the walk is worth; or else each state of a register.
+        payoff: What each state at the end of the walk is worth; or else each state of one bit.
     """
 
     registers: tuple[tuple[str, ...], ...]
@@ -65,6 +65,11 @@ class Part:
     def width(self) -> Fraction:
         """The range of the payoffs. The noise grows with it."""
         return self.high - self.low
+
+    @cached_property
+    def leads(self) -> bool:
+        """Whether the payoffs are in the first register, as sums and products need them."""
+        return self.payoff.keys() <= set(self.registers[0])
 
     @cached_property
     def stops(self) -> bool:
@@ -190,6 +195,17 @@ def multiplied(first: Part, second: Part) -> Part:
             {held[x, y]: a.payoff[x] * b.payoff[y] for x, y in product(a.payoff, b.payoff)},
         )
     )
+
+
+def folded(part: Part) -> Part:
+    """Give each register to its own share of the agents, so the states add. It is that much slower.
+
+    The payoffs spread above the lowest, and no walk can follow them.
+    """
+    count, states = len(part.registers), tuple(chain(*part.registers))
+    pooled = _diluted(replace(part, registers=(states,)), ONE / count)
+    gains = {state: (part.payoff.get(state, part.low) - part.low) * count for state in states}
+    return replace(pooled, payoff={state: part.low + gain for state, gain in gains.items()})
 
 
 def total(states: Iterable[str]) -> Polynomial:

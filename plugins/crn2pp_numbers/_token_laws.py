@@ -10,7 +10,7 @@ import sympy
 from crn2pp import Polynomial
 from crn2pp.toolkit import exact
 from crn2pp_numbers._arithmetic import MAX_EXPONENT, Proposals, Stopping
-from crn2pp_numbers._driven_bits import Law, T, Y, driven, token_size
+from crn2pp_numbers._driven_bits import Law, T, Y, driven
 from crn2pp_numbers._functions import bounds
 from crn2pp_numbers._integrals import S
 from crn2pp_numbers._part_algebra import ALL, NONE, ONE, ZERO, Part, scaled
@@ -46,11 +46,6 @@ def driven_parts(piece: Any, stopping: Stopping) -> Proposals:
         for part in stopping(argument):
             ways = _function(piece.func, part, extent(argument), size)
             yield from (scaled(way, sign) for way in ways if way)
-
-
-def decay(part: Part) -> Part | None:
-    """exp, however steep, or None if a payoff is positive."""
-    return driven(scaled(part, -1), Law(ALL, NONE, ALL), payoff=1 - Y)
 
 
 def _function(function: Any, part: Part, ends: tuple[float, float], size: float) -> Proposals:
@@ -125,11 +120,7 @@ def _power(piece: Any, exponent: Fraction, stopping: Stopping) -> Proposals:
         law = Law(ALL, 1 + T, T * -exponent)
         yield from (driven(x, law, payoff=1 - Y) for x in stopping(piece.base.args[0]))
     for part in stopping(piece.base):
-        if exponent > 0 and part.low >= 0 and part.high <= 1:  # down from 1
-            fall = scaled(part, -1, 1)
-            law = Law(1 - S * token_size(fall), NONE, ALL * exponent)
-            yield driven(fall, law, payoff=1 - Y)
-        elif exponent == -1 and part.low == 0:  # down from the highest payoff
+        if exponent == -1 and part.low == 0:  # down from the highest payoff
             fall, top = scaled(part, -1 / part.high, 1), _tops(extent(piece)[1] * part.high)[-1]
             law = Law((1 - S) * (1 - Y), NONE, Y)
             yield driven(fall, law, start=1 / top, payoff=Y * top / part.high)

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from functools import cache
-from math import asin, atan, cos, cosh, exp, log, sin, sqrt, tan, tanh
+from math import asin, atan, cos, cosh, exp, log, sin, sinh, sqrt, tan, tanh
 
 import pytest
 
@@ -21,12 +21,12 @@ FUNCTIONS = {
     ("1/(1 + 3*exp(-x))", "x=-2..3"): lambda x: 1 / (1 + 3 * exp(-x)),  # driven bits from here on
     ("exp(x)/9", "x=-2..2"): lambda x: exp(x) / 9,
     ("(1 + cos(x))/2", "x=0..3"): lambda x: (1 + cos(x)) / 2,
-    ("(2 + cos(x))/4", "x=-1..2"): lambda x: (2 + cos(x)) / 4,
+    ("(2 + sin(x))/4", "x=-3..3"): lambda x: (2 + sin(x)) / 4,
     ("sin(x)/2", "x=0..5/2"): lambda x: sin(x) / 2,
     ("1/2 + atan(x)/4", "x=-2..3"): lambda x: 1 / 2 + atan(x) / 4,
     ("-asin(x)/2", "x=-9/10..0"): lambda x: -asin(x) / 2,
     ("tan(x)/2", "x"): lambda x: tan(x) / 2,
-    ("1/cosh(x)", "x=0..2"): lambda x: 1 / cosh(x),
+    ("sinh(x)/4", "x=0..2"): lambda x: sinh(x) / 4,
     ("cosh(x)/4", "x=0..2"): lambda x: cosh(x) / 4,
     ("tanh(x)", "x=0..2"): tanh,
     ("ln(x)/4", "x=1..20"): lambda x: log(x) / 4,

@@ -24,10 +24,10 @@ RULES = {
     "ln(2)*sin(1)": log(2) * sin(1),  # two walks at once
     "e/pi": e / pi,  # a swept product
     "3/pi^2": 3 / pi**2,
-    "sqrt(2/pi)": sqrt(2 / pi),
+    "sqrt(2/pi)": sqrt(2 / pi),  # a shared root
     "e/(e + 2)": e / (e + 2),  # partial fractions
     "sqrt(gamma)": sqrt(EULER),  # a power from 1 down
-    "1/(3*dottie)": 1 / (3 * DOTTIE),  # a reciprocal of payoffs that reach 0
+    "1/(3*dottie)": 1 / (3 * DOTTIE),  # a steep reciprocal
     "exp(-2*catalan)": exp(-2 * CATALAN),  # a steep exponential
     "ln(e - 1)": log(e - 1),
     "-sin(4)": -sin(4),  # an angle in the third quarter

@@ -17,9 +17,9 @@ from ._model.errors import (
     PluginError,
     VerificationError,
 )
-from ._model.limits import Limits
 from ._model.polynomial import Polynomial
 from ._model.protocol import Protocol, Rule
+from ._model.size_limits import Limits
 from ._model.system import System
 from ._numerics.cost.forecast import Forecast, forecast
 from ._proof.limits.certificate import Proof

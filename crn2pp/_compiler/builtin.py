@@ -18,8 +18,8 @@ from crn2pp._formats.symbolic import is_odes, read_odes
 from crn2pp._hooks.extensions import Engine, Exporter, Reader
 from crn2pp._hooks.specs import hookimpl
 from crn2pp._model.errors import InputError
-from crn2pp._model.limits import Limits
 from crn2pp._model.protocol import Protocol
+from crn2pp._model.size_limits import Limits
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array
 from crn2pp._numerics.integration.mean_field import path_to

@@ -8,20 +8,20 @@ from typing import Any, Literal, cast
 
 from frozendict import frozendict
 
+from crn2pp._compiler.approximation import advising_tolerance, cheapest_within, require_exact
 from crn2pp._compiler.estimates import doubt_about
 from crn2pp._compiler.pipeline import Branch, advance, best_branch, best_of, check_size, finished
 from crn2pp._compiler.recipe import Choice, recipe_for
 from crn2pp._compiler.sources import Declared, read, with_choices
-from crn2pp._compiler.tolerance import advising_tolerance, cheapest_within, require_exact
 from crn2pp._construction.step import Options
 from crn2pp._formats.given_numbers import constant
 from crn2pp._hooks.extensions import Preset, Stage
 from crn2pp._hooks.plugin_options import checked_options
 from crn2pp._hooks.registry import describe, find
 from crn2pp._model.errors import InputError
-from crn2pp._model.limits import Limits
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number, exact
+from crn2pp._model.size_limits import Limits
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation
 from crn2pp._numerics.cost.forecast import horizon_of

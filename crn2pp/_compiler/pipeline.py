@@ -15,8 +15,8 @@ from crn2pp._hooks.extensions import Stage
 from crn2pp._hooks.plugin_options import arguments_for
 from crn2pp._hooks.registry import blame, describe, find
 from crn2pp._model.errors import InputError, PluginError, VerificationError
-from crn2pp._model.limits import Limits
 from crn2pp._model.protocol import Protocol, with_history
+from crn2pp._model.size_limits import Limits
 from crn2pp._model.system import System
 from crn2pp._model.witness import Derivation, StageRecord, Witness
 from crn2pp._numerics.cost.forecast import price

@@ -19,11 +19,11 @@ from crn2pp._hooks.extensions import Reader
 from crn2pp._hooks.plugin_options import keywords_of
 from crn2pp._hooks.registry import blame, describe, extensions, only
 from crn2pp._model.errors import InputError, PluginError
-from crn2pp._model.limits import MAX_PROTOCOL_BYTES
 from crn2pp._model.names import listed
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._model.rational import Number
+from crn2pp._model.size_limits import MAX_PROTOCOL_BYTES
 from crn2pp._model.system import System, system_at
 
 Declared = str | Iterable[str] | Mapping[str, tuple[Number, Number]]

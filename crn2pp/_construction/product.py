@@ -9,10 +9,10 @@ from itertools import chain, product
 
 from crn2pp._construction.step import Step
 from crn2pp._model.errors import LimitError
-from crn2pp._model.limits import Limits
 from crn2pp._model.names import fresh
 from crn2pp._model.polynomial import Monomial, Polynomial
 from crn2pp._model.registers import copies_needed, homogenize, registers_of
+from crn2pp._model.size_limits import Limits
 from crn2pp._model.system import System
 from crn2pp._model.transfers import changes_by_monomial, transfers
 from crn2pp._model.witness import Witness

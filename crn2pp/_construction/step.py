@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from frozendict import frozendict
 
-from crn2pp._model.limits import Limits
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol
+from crn2pp._model.size_limits import Limits
 from crn2pp._model.system import System
 from crn2pp._model.witness import Witness
 

@@ -60,7 +60,9 @@ def from_transfers(system: System, moves: Iterable[Transfer], *, ceiling: Number
 
     def odds(source: str, partner: str) -> list[tuple[str, Fraction]]:
         row = {target: rate / fastest for target, rate in rates.get((source, partner), {}).items()}
-        return [item for item in (*row.items(), (source, 1 - sum(row.values()))) if item[1]]
+        return [
+            item for item in (*row.items(), (source, 1 - sum(row.values(), Fraction()))) if item[1]
+        ]
 
     rules = [
         Rule(a, b, c, d, probability)

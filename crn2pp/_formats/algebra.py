@@ -14,10 +14,10 @@ from crn2pp._model.elementary import (
     power_value,
 )
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.limits import MAX_DEGREE, MAX_EXPANSION
 from crn2pp._model.names import counted, fresh
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.rational import exact, within_digits
+from crn2pp._model.size_limits import MAX_DEGREE, MAX_EXPANSION
 
 _Forms = Mapping[str, Polynomial]
 GUARD = "guard"  # stands for max(argument, 0), until it is proved which of the two it is

@@ -14,9 +14,9 @@ from frozendict import frozendict
 from crn2pp._formats.builder import SystemBuilder
 from crn2pp._formats.expression import NAME, Node, PlacedError, Scanner, at_column, located, plain
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.limits import MAX_DEGREE, MAX_TEXT_MODEL_CHARACTERS
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.rational import exact
+from crn2pp._model.size_limits import MAX_DEGREE, MAX_TEXT_MODEL_CHARACTERS
 from crn2pp._model.system import Reaction, System
 
 _FORWARD = r"-+>|=>|[→⟶⇒]"

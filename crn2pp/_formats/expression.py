@@ -9,7 +9,7 @@ from functools import cache
 from typing import Literal, NamedTuple, NoReturn
 
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.limits import MAX_NESTING
+from crn2pp._model.size_limits import MAX_NESTING
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 NAME = rf"[^\W\d{_RAISED}][^\W{_RAISED}]*"

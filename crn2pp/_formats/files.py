@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.limits import MAX_MODEL_BYTES
+from crn2pp._model.size_limits import MAX_MODEL_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

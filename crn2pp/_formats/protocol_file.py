@@ -13,10 +13,10 @@ from crn2pp._formats.files import read_text, write_file
 from crn2pp._model.definitions import Definition
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.inputs import Inputs
-from crn2pp._model.limits import MAX_DEGREE, MAX_PROTOCOL_BYTES, Limits
 from crn2pp._model.polynomial import ONE, Polynomial
 from crn2pp._model.protocol import Protocol, Rule, with_history
 from crn2pp._model.rational import exact
+from crn2pp._model.size_limits import MAX_DEGREE, MAX_PROTOCOL_BYTES, Limits
 from crn2pp._model.system import Reaction, System
 from crn2pp._model.witness import Approximation, Derivation, StageRecord, Witness
 

@@ -10,9 +10,9 @@ from itertools import product
 from frozendict import frozendict
 
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.limits import MAX_INPUTS
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.rational import exact
+from crn2pp._model.size_limits import MAX_INPUTS
 
 
 @dataclass(frozen=True)

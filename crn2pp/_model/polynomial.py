@@ -11,8 +11,8 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 from crn2pp._model.errors import LimitError
-from crn2pp._model.limits import MAX_PRODUCTS
 from crn2pp._model.rational import Number, common_denominator, exact
+from crn2pp._model.size_limits import MAX_PRODUCTS
 
 Monomial: TypeAlias = tuple[str, ...]
 """Variable names in sorted order, each as often as its exponent: x²y is ("x", "x", "y")."""

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from crn2pp._model.errors import InputError, LimitError
-from crn2pp._model.limits import MAX_DIGITS
+from crn2pp._model.size_limits import MAX_DIGITS
 
 Number: TypeAlias = Fraction | int | float | str
 

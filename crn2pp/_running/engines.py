@@ -3,8 +3,8 @@
 import logging
 import math
 
+from crn2pp._compiler.approximation import tolerance_advice
 from crn2pp._compiler.durations import durations, seconds_of
-from crn2pp._compiler.tolerance import tolerance_advice
 from crn2pp._construction.step import Options
 from crn2pp._hooks.extensions import Engine
 from crn2pp._hooks.registry import blame, find

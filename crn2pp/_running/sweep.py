@@ -182,7 +182,8 @@ def sweep(
         with located(where := f"at {_said(place, inputs.free)}"):
             fixed = protocol.at(**place)
             plan = plan_for(fixed, simulator, agents, error, time, None, _MOMENTS, runs)
-            warned += bool(plan.warnings)
+            if plan.warnings:
+                warned += 1
             shown = plan.warnings if warned <= _WARNED_PLACES else ()
             warn(replace(plan, warnings=tuple(f"{where}: {warning}" for warning in shown)))
             jobs.append(Job(fixed, plan, chosen(fixed, plan, simulator, runs * len(values))))

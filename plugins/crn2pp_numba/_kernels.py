@@ -89,8 +89,10 @@ def fill_alias(reactions: Any, weights: Floats, alias: Any, queue: Any) -> None:
     light, heavy = 0, size - 1
     for r in range(size):
         queue[light] = queue[heavy] = r
-        light += weights[r] < 1
-        heavy -= weights[r] >= 1
+        if weights[r] < 1:
+            light += 1
+        else:
+            heavy -= 1
         alias[r, 1] = alias[r, 2] = reactions[r]
     # A heavy reaction that turns light is next in the queue to the light ones, and so joins them.
     heavy = light
@@ -101,7 +103,8 @@ def fill_alias(reactions: Any, weights: Floats, alias: Any, queue: Any) -> None:
         alias[r, 0] = int64(weights[r] * _WHOLE)
         alias[r, 2] = reactions[donor]
         weights[donor] -= 1 - weights[r]
-        heavy += weights[donor] < 1
+        if weights[donor] < 1:
+            heavy += 1
 
 
 @_compiled
@@ -270,7 +273,7 @@ def meet(
         for i in range(_BLOCK):
             one = int64(uniforms[_BLOCK + i] * len(agents))
             other = int64(uniforms[2 * _BLOCK + i] * (len(agents) - 1))
-            places[i], places[_BLOCK + i] = one, other + (other >= one)
+            places[i], places[_BLOCK + i] = one, other + 1 if other >= one else other
         for i in range(2 * _BLOCK):
             seen[i] = agents[places[i]]
         for i in range(_BLOCK):

@@ -154,8 +154,8 @@ class Search:
                 yield from _scaled(ways, sign ** (getattr(exponent, "p", 0) % 2))
             return
         for part in self._stopping(sign * base):
-            ways = *powers(part, exact(exponent)), steep_power(part, exact(exponent))
-            yield from _scaled(ways, sign ** (exponent.p % 2))
+            raised = *powers(part, exact(exponent)), steep_power(part, exact(exponent))
+            yield from _scaled(raised, sign ** (exponent.p % 2))
         if exponent.is_Integer and exponent > 1:
             half = exponent // 2
             yield from products(*(self.parts(base**n) for n in (half, exponent - half)))

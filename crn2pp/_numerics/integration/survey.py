@@ -13,10 +13,10 @@ from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, Forms, field_of, floats
 from crn2pp._numerics.integration.solver import BudgetError, Path
 from crn2pp._numerics.integration.trajectory import integrate
-from crn2pp._numerics.laws import Laws
 from crn2pp._numerics.limit import TOLERANCE, Limit, output_form, settle, settling_time
 from crn2pp._numerics.noise.adjoint import adjoint_steps, spans_wanted
 from crn2pp._numerics.noise.covariance import gramians
+from crn2pp._numerics.rate_laws import Laws
 
 _SAMPLES = 120
 _MAX_SAMPLES = 1000  # a trace of many swings needs more, about one for so many steps:

@@ -12,7 +12,7 @@ from crn2pp._model.polynomial import ONE
 from crn2pp._model.system import System
 from crn2pp._numerics.evaluation import Array, Forms, field_of, floats
 from crn2pp._numerics.integration.solver import RESOLVED, Field, Integration, Jacobian, Path
-from crn2pp._numerics.laws import Laws
+from crn2pp._numerics.rate_laws import Laws
 
 _MAX_STEPS = 100_000
 _MIN_STEPS = 5_000

@@ -22,8 +22,8 @@ from crn2pp._numerics.evaluation import Array
 from crn2pp._numerics.integration.mean_field import source_times
 from crn2pp._numerics.integration.solver import Path
 from crn2pp._numerics.integration.survey import solve
-from crn2pp._numerics.laws import Laws
 from crn2pp._numerics.noise.readings import Noise, sampling_variances
+from crn2pp._numerics.rate_laws import Laws
 
 _CHANCE = 1e-3  # of an escape in one run
 # An edge z deviations away is reached about exp(-z²/6) times a relaxation: z²/2 would need a pull

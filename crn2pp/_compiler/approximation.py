@@ -17,9 +17,9 @@ from crn2pp._construction.step import Options
 from crn2pp._hooks.extensions import Approximator, Preset, Stage
 from crn2pp._hooks.registry import blame, describe, find
 from crn2pp._model.errors import InputError, LimitError, PluginError, VerificationError
-from crn2pp._model.limits import Limits
 from crn2pp._model.names import counted
 from crn2pp._model.protocol import Protocol
+from crn2pp._model.size_limits import Limits
 from crn2pp._model.system import System
 from crn2pp._model.witness import Approximation
 from crn2pp._numerics.cost.forecast import MAX_AGENTS, forecast

@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN = .venv/bin
 PYTEST_FLAGS ?= -n auto
+# Many tests start the command, and should not compile its source each time.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test docs test-lowest benchmark
 

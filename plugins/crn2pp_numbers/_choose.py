@@ -1,6 +1,6 @@
 """Choose how to compute a closed form: from parts, or as one joint system."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -15,11 +15,12 @@ from crn2pp_numbers._identities import Search, Style
 from crn2pp_numbers._marking import markings, system_of
 from crn2pp_numbers._merit import MAX_STATES, cheapest, cost_of
 from crn2pp_numbers._part_algebra import Part
-from crn2pp_numbers._values import Input, doubt_of, extremes, inputs_of, stated
+from crn2pp_numbers._values import Input, doubt_of, extent, extremes, inputs_of, stated
 
 _FEW_VARIABLES = 2  # the stages can hold so few in two bits, which parts hardly improve on
 _LOW_DEGREE = 3  # each further degree takes one more copy of a register
 _DEAR = 30  # a cost that is worth a second search
+_EDGE = 1e-9
 _PLACES = (0, Fraction(1, 2), Fraction(9, 10), 1)  # where along the ranges to compare
 
 
@@ -58,20 +59,29 @@ def _check_is_share(expression: Any) -> None:
 def _best_part(expression: Any, inputs: Inputs) -> Part | None:
     """Search plainly, and then in the style that suits a function, or a number that is dear."""
 
-    def finished(style: Style) -> list[Part]:
-        parts = Search(inputs.values, style).parts(expression)
+    def found(style: Style) -> list[Part]:
+        return Search(inputs.values, style).parts(expression)
+
+    def finished(parts: Iterable[Part]) -> list[Part]:
         return [m for part in parts if part.moves for m in markings(part) if m.is_fair]
 
     if inputs_of(expression):
         points = [{x: a + (b - a) * k for x, (a, b) in inputs.ranges.items()} for k in _PLACES]
-        parts = finished("plain")
-        if not parts or expression.count(Input) > 1 or expression.has(sympy.Pow):
-            parts += finished("sampling")
-        return cheapest(parts, points)
-    best = cheapest(finished("plain"), [{}])
+        parts = found("plain")
+        if not finished(parts) or expression.count(Input) > 1 or expression.has(sympy.Pow):
+            parts = parts + found("sampling")
+        # A bit that follows payoffs beyond 0 or 1 creeps like 1/t where the function touches those.
+        low, high = extent(expression)
+        brisk = (
+            p for p in parts if (p.low >= 0 or low > _EDGE) and (p.high <= 1 or high < 1 - _EDGE)
+        )
+        return cheapest(finished(brisk), points) or cheapest(finished(parts), points)
+    best = cheapest(finished(found("plain")), [{}])
     if best is None:
-        return cheapest(finished("narrow"), [{}])
-    return best if cost_of(best, [{}]) < _DEAR else cheapest([best, *finished("narrow")], [{}])
+        return cheapest(finished(found("narrow")), [{}])
+    if cost_of(best, [{}]) < _DEAR:
+        return best
+    return cheapest([best, *finished(found("narrow"))], [{}])
 
 
 def _is_one_block(expression: Any) -> bool:

@@ -156,6 +156,10 @@ class Search:
         for part in self._stopping(sign * base):
             raised = *powers(part, exact(exponent)), steep_power(part, exact(exponent))
             yield from _scaled(raised, sign ** (exponent.p % 2))
+            top = sympy.Rational(part.high) ** exponent if part.has_inputs else sympy.nan
+            if top.is_Rational and part.high > 1 and sign > 0:  # xʳ = aʳ·(x/a)ʳ
+                within = steep_power(scaled(part, 1 / part.high), exact(exponent))
+                yield from _scaled([within], exact(top))
         if exponent.is_Integer and exponent > 1:
             half = exponent // 2
             yield from products(*(self.parts(base**n) for n in (half, exponent - half)))

@@ -57,7 +57,8 @@ def promising(parts: Sequence[Part], values: Shares) -> list[Part]:
         if part in driven or all(gains):
             kept.append(part)
     quiet = sorted(kept, key=lambda part: Fraction(effort[part]) * part.width**2)
-    return list(dict.fromkeys([*quiet[:_KEPT], kept[0]]))
+    spare = [kept[0], tightest] if tightest in driven else [kept[0]]
+    return list(dict.fromkeys([*quiet[:_KEPT], *spare]))
 
 
 def narrowest(parts: Sequence[Part]) -> list[Part]:

@@ -21,13 +21,14 @@ _HEADROOM = 1.2  # a bit that fills to five sixths moves at a sixth of its first
 _MAX_ROOT = 4  # a root takes a bit for each unit of its index
 _MAX_MULTIPLE = 5  # of an angle: the payoffs more than double with each
 
-# With u = tan(θ/2) for the angle θ, each odd function has (p, a, b), all in terms of u², such that
+# With u = tan(θ/2), or tanh(x/2), each odd function has (p, a, b), all in terms of u², such that
 # p·du/dx = (1 - u²)·a and p·df/dx = b.
 _ODD: dict[Any, Callable[[Polynomial], tuple[Polynomial, Polynomial, Polynomial]]] = {
     sympy.atan: lambda w: ((1 + w) ** 2, (1 - w**2) / 2, (1 - w) ** 2),
     sympy.asin: lambda w: ((1 - w) ** 2, (1 + w) ** 2 / 2, 1 - w**2),
     sympy.sin: lambda w: (1 - w**2, (1 + w) ** 2 / 2, (1 - w) ** 2),
     sympy.tan: lambda w: ((1 - w) ** 2, (1 - w**2) / 2, (1 + w) ** 2),
+    sympy.sinh: lambda w: (1 - w, (1 - w) / 2, 1 + w),
 }
 # With t = tan θ/(1 + tan θ), dt/dθ is this.
 _TURN = (1 - T) ** 2 + T**2

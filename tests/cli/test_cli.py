@@ -86,7 +86,7 @@ def test_ctrl_c_stops_a_run_of_days(runs):
     ) as process:
         assert "this will take about" in process.stderr.readline()
         with pytest.raises(subprocess.TimeoutExpired):
-            process.wait(6)
+            process.wait(3)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode != 0

@@ -22,8 +22,8 @@ def test_a_stated_bound_leaves_room_beyond_the_horizon(preset):
     [
         ("x' = y - x; y' = y; y(0) = 1; output x", "unbounded.*--horizon"),
         ("x' = 1/2 - x; y' = y^2; y(0) = 1; output x", "unbounded: y blows up near t = 1"),
-        ("x' = 1/2 - x; y' = 1e-9; output x", "unbounded: y"),
-        ("x' = 1/2 - x; y' = r; r' = -r^2; r(0) = 1; output x", "unbounded: y"),
+        ("x' = 1/2 - x*y - x; y' = 1e-9; output x", "unbounded: y"),
+        ("x' = 1/2 - x*y - x; y' = r; r' = -r^2; r(0) = 1; output x", "unbounded: y"),
         ("x' = 2 - x; output x", r"the limit is 2, outside \[0, 1\]"),
         ("x' = -1 - x; output x", r"the limit is -1, outside \[0, 1\]"),
         (

@@ -101,9 +101,9 @@ def test_what_would_be_too_much_work_is_refused(rate):
 
 
 def test_a_large_cubic_network_is_refused_before_any_stage():
-    text = "\n".join(f"S{k} + S{(k + 1) % 500} + S{(k + 7) % 500} -> S{k}" for k in range(500))
-    with pytest.raises(LimitError, match=r"500 variables.*--max-variables"):
-        crn2pp.compile(text, horizon=1)
+    text = "\n".join(f"S{k} + S{(k + 1) % 30} + S{(k + 7) % 30} -> S{k}" for k in range(30))
+    with pytest.raises(LimitError, match=r"30 variables.*--max-variables"):
+        crn2pp.compile(text, horizon=1, limits=crn2pp.Limits(variables=20))
 
 
 CLEAN = (

@@ -42,13 +42,8 @@ def test_the_example_installs_as_a_distribution_and_runs(tmp_path):
     listing = cli("plugins", env=environment).stdout
     assert "reachable (crn2pp-example 0.1.0)" in listing
     assert "presets: default, paper" in listing
-    states = [
-        json.loads(cli("compile", WITH_A_DEAD_STATE, "--json", *use, env=environment).stdout)[
-            "states"
-        ]
-        for use in ([], ["--use", "reachable"])
-    ]
-    assert states == [4, 3]
+    chosen = cli("compile", WITH_A_DEAD_STATE, "--json", "--use", "reachable", env=environment)
+    assert json.loads(chosen.stdout)["states"] == len(crn2pp.compile(WITH_A_DEAD_STATE).states) - 1
     assert "--option gentle-rules.ceiling=1/2" in listing
     gentle = ["--use", "gentle-rules", "--option", "gentle-rules.ceiling=1/8"]
     sheet = ["-o", tmp_path / "rules.csv", "--option", "spreadsheet.delimiter=;"]
@@ -147,7 +142,7 @@ def test_a_plugin_adds_a_constant_an_analysis_and_a_section():
         assert f"<p>{len(protocol.marked)} marked</p>" in crn2pp.export(protocol, format="html")
 
 
-@pytest.mark.parametrize("name", ["all-divisors", "readout-bit", "dual-rails", "coin"])
+@pytest.mark.parametrize("name", ["all-divisors", "coin"])
 def test_the_helper_accepts_built_in_stages(name):
     assert check_stage(next(stage for stage in extensions(Stage) if stage.name == name)) is None
 

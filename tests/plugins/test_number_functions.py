@@ -22,6 +22,7 @@ FUNCTIONS = {
     ("exp(x)/9", "x=-2..2"): lambda x: exp(x) / 9,
     ("(1 + cos(x))/2", "x=0..3"): lambda x: (1 + cos(x)) / 2,
     ("(2 + sin(x))/4", "x=-3..3"): lambda x: (2 + sin(x)) / 4,
+    ("sqrt(x)/2", "x=1..4"): lambda x: x**0.5 / 2,
     ("sin(x)/2", "x=0..5/2"): lambda x: sin(x) / 2,
     ("1/2 + atan(x)/4", "x=-2..3"): lambda x: 1 / 2 + atan(x) / 4,
     ("-asin(x)/2", "x=-9/10..0"): lambda x: -asin(x) / 2,

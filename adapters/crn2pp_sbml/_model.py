@@ -7,20 +7,28 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from frozendict import frozendict
+
 from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import Reaction, SystemBuilder, fresh, located
+from crn2pp_sbml._events import leads, require_idle
 from crn2pp_sbml._math import Evaluator, Scope, finite, real
 
 _ONE = Polynomial.constant(1)
 _MAX_PRODUCTS = 8  # the most variables to add just for reporting assigned species
 
 
-def model_system(document: Any, settings: Mapping[str, Fraction], as_written: bool) -> System:
+def model_system(
+    document: Any, settings: Mapping[str, Fraction], as_written: bool, until: Fraction | None
+) -> System:
     """Read a libsbml document. Whatever cannot be compiled is refused, by name and place."""
     model = document.getModel()
-    _refuse_unsupported(model)
+    _refuse_unsupported(model, until)
     try:
-        return _Model(model, settings, as_written).system()
+        meaning = _Model(model, settings, as_written)
+        system = meaning.system()
+        notes = [meaning.idle(event, until) for event in model.getListOfEvents() if until]
+        return replace(system, notes=(*system.notes, *notes))
     except RecursionError:
         raise LimitError("the formulas call themselves, or pass the limit on nesting") from None
 
@@ -29,8 +37,8 @@ def _at(element: Any, what: str) -> AbstractContextManager[None]:
     return located(f"line {element.getLine()}, {what}".strip())
 
 
-def _refuse_unsupported(model: Any) -> None:
-    for event in model.getListOfEvents():
+def _refuse_unsupported(model: Any, until: Fraction | None) -> None:
+    for event in () if until else model.getListOfEvents():
         with _at(event, f"event {event.getId()}"):
             raise InputError("events cannot be compiled")
     for rule in model.getListOfRules():
@@ -105,14 +113,28 @@ class _Model:
         if unknown := self._settings.keys() - settable:
             raise InputError(f"cannot set {min(unknown)}: the model has no such free value")
 
-    def system(self) -> System:
-        """Build the system."""
+    def idle(self, event: Any, until: Fraction) -> str:
+        """A note that an event does not fire up to this time. Raises `InputError` if it may."""
+        trigger = event.getTrigger()
+        with _at(event, what := f"event {event.getId()}"):
+            if trigger is not None and trigger.isSetMath():
+                if self._evaluate(trigger.getMath(), self._scope(True)) and (
+                    not trigger.getInitialValue()
+                ):
+                    raise InputError("it fires at the start, and events cannot be compiled")
+                found = leads(trigger.getMath(), partial(self._evaluate, scope=self._scope(False)))
+                forms = {f"lead {k}": finite(form) for k, form in enumerate(found)}
+                require_idle(self.system(forms), forms, until)
+        return f"{what.strip()} is left out, as it does not fire up to time {until} (estimated)"
+
+    def system(self, watched: Mapping[str, Polynomial] = frozendict()) -> System:
+        """Build the system, with any further observables."""
         for name in self._elements:
             if name in self._species or name in self._rated:
                 self._value(name)
         equations = {name: self._rate_rule(name) for name in self._rated}
         reactions = [part for name in self._reactions for part in self._reaction(name)]
-        observables = {name: self._value(name) for name in self._species}
+        observables = {name: self._value(name) for name in self._species} | dict(watched)
         assigned = {name: self._value(name) for name in self._assigned}
 
         def is_linear(form: Polynomial) -> bool:

@@ -1,7 +1,8 @@
 """Hooks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from crn2pp import System, hookimpl
@@ -14,8 +15,8 @@ from crn2pp_sbml._writer import format_sbml
 @hookimpl
 def crn2pp_readers() -> list[Reader]:
     return [
-        Reader("sbml", _read_sbml, suffixes=(".xml", ".sbml")),
-        Reader("antimony", _read_antimony, suffixes=(".ant", ".antimony")),
+        Reader("sbml", partial(_read, str), suffixes=(".xml", ".sbml")),
+        Reader("antimony", partial(_read, antimony_to_sbml), suffixes=(".ant", ".antimony")),
     ]
 
 
@@ -24,15 +25,14 @@ def crn2pp_exporters() -> list[Exporter]:
     return [Exporter("sbml", format_sbml, suffixes=(".xml", ".sbml"))]
 
 
-def _read_sbml(path: Path, settings: Mapping[str, Fraction], *, as_written: bool = False) -> System:
-    text = read_text(path)
-    with located(str(path)):
-        return model_system(parse_sbml(text), settings, as_written)
-
-
-def _read_antimony(
-    path: Path, settings: Mapping[str, Fraction], *, as_written: bool = False
+def _read(
+    translate: Callable[[str], str],
+    path: Path,
+    settings: Mapping[str, Fraction],
+    *,
+    as_written: bool = False,
+    until: Fraction | None = None,
 ) -> System:
     text = read_text(path)
     with located(str(path)):
-        return model_system(parse_sbml(antimony_to_sbml(text)), settings, as_written)
+        return model_system(parse_sbml(translate(text)), settings, as_written, until)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, Literal, cast
 
 from frozendict import frozendict
@@ -92,7 +93,9 @@ def compile(
         tolerance=None if tolerance is None else _tolerance(tolerance),
         _arguments=checked_options(options, [*recipe.stages, *recipe.approximate, *last]),
     )
-    model = read(source, settings=settings, inputs=inputs, as_written=tolerance is not None)
+    until = None if tolerance is None else choices.horizon
+    reading = partial(read, source, settings=settings, inputs=inputs, until=until)
+    model = reading(as_written=tolerance is not None)
     if isinstance(model, Protocol):
         if output is not None or bounds:
             raise InputError("the source is already a protocol, so it takes no output or bounds")
@@ -103,7 +106,7 @@ def compile(
         system, choices = _aim(with_choices(model, output, bounds), choices)
 
         def multiplied_out() -> System:
-            again = cast(System, read(source, settings=settings, inputs=inputs))
+            again = cast(System, reading())
             return _aim(with_choices(again, output, bounds), choices)[0]
 
         if choices.tolerance is not None:

@@ -38,6 +38,7 @@ def read(
     settings: Mapping[str, Number] = frozendict(),
     inputs: Declared = (),
     as_written: bool = False,
+    until: Number | None = None,
 ) -> System | Protocol:
     """Read a source without compiling it.
 
@@ -49,6 +50,7 @@ def read(
         inputs: The inputs that make a closed form a function: "x" for the range 0 to 1,
             "x=1/4..1" for another, or a mapping from each name to its two ends.
         as_written: Keep the laws as they are written, as gates need them, and not multiplied out.
+        until: The model is needed only up to this time, so an event that comes later is no fault.
 
     Raises:
         InputError: The source is malformed, or no reader takes it.
@@ -75,7 +77,7 @@ def read(
     path = _as_path(source)
     reader = reader_of_object(source) if path is None else _reader_of_file(path)
     chosen = {name: values.pop(name) for name in ranges if name in values}
-    model = _read_by(reader, source if path is None else path, values, ranges, as_written)
+    model = _read_by(reader, source if path is None else path, values, ranges, as_written, until)
     if isinstance(model, Protocol):
         return model
     if path:
@@ -89,6 +91,7 @@ def _read_by(
     values: Mapping[str, Fraction],
     ranges: _Ranges,
     as_written: bool,
+    until: Number | None,
 ) -> System | Protocol:
     """Give a reader what it has parameters for. Laws that fail as written are multiplied out."""
     takes, model = keywords_of(reader.read), None
@@ -97,6 +100,8 @@ def _read_by(
     call: Callable[..., System | Protocol] = reader.read
     if ranges:
         call = partial(call, inputs=ranges)
+    if until is not None and "until" in takes:
+        call = partial(call, until=constant(until))
     with blame(reader):
         if as_written and "as_written" in takes:
             with suppress(InputError):

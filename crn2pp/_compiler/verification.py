@@ -1,8 +1,9 @@
 """Verify a protocol, and put into words what that shows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 
 from frozendict import frozendict
@@ -71,12 +72,15 @@ def verify(
         )
     check_derivation(protocol, derivation)
     if source is not None:
-        _check_model(derivation, source, settings, output)
+        _check_model(derivation, partial(read, source, until=protocol.horizon), settings, output)
     return claims(protocol, derivation)
 
 
 def _check_model(
-    derivation: Derivation, source: object, settings: Mapping[str, Number], output: str | None
+    derivation: Derivation,
+    reading: Callable[..., System | Protocol],
+    settings: Mapping[str, Number],
+    output: str | None,
 ) -> None:
     near = derivation.approximation
     recorded = near.original if near else derivation.source
@@ -84,7 +88,7 @@ def _check_model(
     stated = {**recorded.inputs.values, **settings} if recorded.inputs else settings
 
     def difference(as_written: bool) -> str | None:
-        model = read(source, settings=stated, inputs=ranges, as_written=as_written)
+        model = reading(settings=stated, inputs=ranges, as_written=as_written)
         own = model.balance if isinstance(model, Protocol) else with_choices(model, output, {})
         return next(_differences(recorded, own), None)
 

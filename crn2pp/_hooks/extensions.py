@@ -25,7 +25,8 @@ class Reader:
     Attributes:
         read: Called with the source and the `--set` values. A file arrives as a `Path`. If it has
             the keyword-only parameter `as_written`, that is for its `SystemBuilder`. If it has
-            `inputs`, that gets the range of each input of a function.
+            `inputs`, that gets the range of each input of a function. If it has `until`, that may
+            get the source time after which nothing matters.
         suffixes: The lower-case file endings that it reads.
         accepts: Tells whether it reads a source that is not a file.
         value: For a reader that sets `System.expression`: called with that, the values of the

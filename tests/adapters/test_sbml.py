@@ -104,6 +104,27 @@ def test_what_cannot_be_compiled_is_refused_by_name_and_place(write, text, messa
         crn2pp.read(write(sbml(text)))
 
 
+# A = 3 exp(-2t) falls through 1 at t = ln(3)/2 = 0.549.
+@pytest.mark.parametrize("trigger", ["time > 0.55", "A < 1", "A < 1 && B > 0.01 || time > 9"])
+def test_a_tolerance_leaves_out_an_event_only_if_it_comes_after_the_horizon(write, trigger):
+    path = write(sbml(f"{DECAY}; B = 0.1; dose: at {trigger}: A = 3"))
+    protocol = crn2pp.compile(path, horizon=0.5, tolerance=0.02)
+    assert any("event dose is left out" in note for note in crn2pp.read(path, until=0.5).notes)
+    assert crn2pp.verify(protocol, source=path)
+    run = crn2pp.run(protocol, error=0.01, seed=1, points=3)
+    assert run.frame["A"].to_numpy() == pytest.approx(3 * np.exp([0, -0.5, -1]), abs=0.15)
+    with pytest.raises(InputError, match=r"event dose: it may fire by time 0\.5[45]"):
+        crn2pp.compile(path, horizon=0.6, tolerance=0.02)
+    with pytest.raises(InputError, match="event dose: events cannot be compiled"):
+        crn2pp.compile(path, horizon=0.5)
+
+
+def test_an_event_that_fires_at_the_start_is_refused(write):
+    path = write(sbml(f"{DECAY}; dose: at A > 1, t0=false: B = 3"))
+    with pytest.raises(InputError, match="event dose: it fires at the start"):
+        crn2pp.read(path, until=0.1)
+
+
 def test_no_file_can_pull_in_another(write):
     secret = write("A = 1", "secret.ant")
     with pytest.raises(InputError, match="may not import"):

@@ -57,11 +57,12 @@ class _ConditionError(InputError):
 
 @dataclass(frozen=True)
 class Scope:
-    """What the symbols in a formula mean."""
+    """What the symbols in a formula mean. `sign_of` may vouch for a changing quantity's sign."""
 
     lookup: Callable[[str], Polynomial]
     time: Callable[[], Polynomial]
     rate_of: Callable[[Polynomial], Polynomial]
+    sign_of: Callable[[Polynomial], int] | None = None
     local: Mapping[str, Polynomial] = frozendict()
 
 
@@ -123,7 +124,7 @@ class Evaluator:
         if kind == "rate_of":
             return scope.rate_of(*values)
         if kind in _COMPARISONS:
-            return Polynomial.constant(all(_compare(kind, *pair) for pair in pairwise(values)))
+            return Polynomial.constant(all(_compare(kind, *two, scope) for two in pairwise(values)))
         if kind in _OF_CONSTANTS:
             return _of_constants(kind, values)
         if not _INFINITIES.keys().isdisjoint(values):
@@ -212,9 +213,11 @@ class Evaluator:
         return call(_RENAMED.get(kind, kind.replace("arc", "a")), *values)
 
 
-def _compare(kind: str, left: Polynomial, right: Polynomial) -> bool:
+def _compare(kind: str, left: Polynomial, right: Polynomial, scope: Scope) -> bool:
     if left in _INFINITIES or right in _INFINITIES:  # then any finite value compares as 0 does
         return bool(_COMPARISONS[kind](_INFINITIES.get(left, 0), _INFINITIES.get(right, 0)))
+    if scope.sign_of and (left - right).degree:
+        return bool(_COMPARISONS[kind](scope.sign_of(left - right), 0))
     return bool(_COMPARISONS[kind](*_constants(kind, [left, right])))
 
 

@@ -7,11 +7,9 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from frozendict import frozendict
-
 from crn2pp import InputError, LimitError, Polynomial, System
 from crn2pp.toolkit import Reaction, SystemBuilder, fresh, located
-from crn2pp_sbml._events import leads, require_idle
+from crn2pp_sbml._conditions import first_sign, require_lasting
 from crn2pp_sbml._math import Evaluator, Scope, finite, real
 
 _ONE = Polynomial.constant(1)
@@ -25,16 +23,17 @@ def model_system(
     model = document.getModel()
     _refuse_unsupported(model, until)
     try:
-        meaning = _Model(model, settings, as_written)
-        system = meaning.system()
-        notes = [meaning.idle(event, until) for event in model.getListOfEvents() if until]
-        return replace(system, notes=(*system.notes, *notes))
+        return _Model(model, settings, as_written, until).system()
     except RecursionError:
         raise LimitError("the formulas call themselves, or pass the limit on nesting") from None
 
 
+def _place(element: Any, what: str) -> str:
+    return f"line {element.getLine()}, {what}".strip()
+
+
 def _at(element: Any, what: str) -> AbstractContextManager[None]:
-    return located(f"line {element.getLine()}, {what}".strip())
+    return located(_place(element, what))
 
 
 def _refuse_unsupported(model: Any, until: Fraction | None) -> None:
@@ -63,8 +62,11 @@ def _references(reaction: Any) -> Iterator[tuple[Any, int]]:
 class _Model:
     """Resolves each symbol on demand, both at the start and as it changes over time."""
 
-    def __init__(self, model: Any, settings: Mapping[str, Fraction], as_written: bool) -> None:
-        self._model, self._settings = model, settings
+    def __init__(
+        self, model: Any, settings: Mapping[str, Fraction], as_written: bool, until: Fraction | None
+    ) -> None:
+        self._model, self._settings, self._until = model, settings, until
+        self._leads: dict[Polynomial, str] = {}  # what conditions take to stay above 0, and where
         self._species = {s.getId(): s for s in model.getListOfSpecies()}
         self._reactions = {r.getId(): r for r in model.getListOfReactions()}
         self._elements = self._index()
@@ -113,22 +115,27 @@ class _Model:
         if unknown := self._settings.keys() - settable:
             raise InputError(f"cannot set {min(unknown)}: the model has no such free value")
 
-    def idle(self, event: Any, until: Fraction) -> str:
-        """A note that an event does not fire up to this time. Raises `InputError` if it may."""
-        trigger = event.getTrigger()
-        with _at(event, what := f"event {event.getId()}"):
-            if trigger is not None and trigger.isSetMath():
-                if self._evaluate(trigger.getMath(), self._scope(True)) and (
-                    not trigger.getInitialValue()
-                ):
-                    raise InputError("it fires at the start, and events cannot be compiled")
-                found = leads(trigger.getMath(), partial(self._evaluate, scope=self._scope(False)))
-                forms = {f"lead {k}": finite(form) for k, form in enumerate(found)}
-                require_idle(self.system(forms), forms, until)
-        return f"{what.strip()} is left out, as it does not fire up to time {until} (estimated)"
+    def system(self) -> System:
+        """Build the system, if no event fires and no condition changes."""
+        for event in self._model.getListOfEvents():
+            self._require_idle(event)
+        system = self._built({})
+        if not self._leads or self._until is None:
+            return system
+        watching = self._built({f"lead {k}": lead for k, lead in enumerate(self._leads)})
+        require_lasting(watching, self._leads, self._until)
+        note = f"no event fires and no law switches up to time {self._until} (estimated)"
+        return replace(system, notes=(*system.notes, note))
 
-    def system(self, watched: Mapping[str, Polynomial] = frozendict()) -> System:
-        """Build the system, with any further observables."""
+    def _require_idle(self, event: Any) -> None:
+        trigger, what = event.getTrigger(), f"event {event.getId()}"
+        if trigger is not None and trigger.isSetMath():
+            at_start, later = (self._formula(trigger, what, start) for start in (True, False))
+            if (at_start or later) and not (at_start and trigger.getInitialValue()):
+                with _at(event, what):
+                    raise InputError("it fires at the start, and events cannot be compiled")
+
+    def _built(self, watched: Mapping[str, Polynomial]) -> System:
         for name in self._elements:
             if name in self._species or name in self._rated:
                 self._value(name)
@@ -170,19 +177,26 @@ class _Model:
             raise InputError(f"{name} is defined in terms of itself")
         return value
 
-    def _scope(self, at_start: bool) -> Scope:
+    def _scope(self, at_start: bool, place: str) -> Scope:
         if at_start:
             return Scope(self._start, Polynomial, self._no_rate)
-        return Scope(self._value, self._builder.time, self._rate_of)
+        sign_of = partial(self._sign_of, place) if self._until else None
+        return Scope(self._value, self._builder.time, self._rate_of, sign_of)
+
+    def _sign_of(self, place: str, lead: Polynomial) -> int:
+        sign = first_sign(lead, self._builder, self._initial)
+        self._leads.setdefault(lead * sign, place)
+        return sign
 
     def _formula(self, rule: Any, what: str, at_start: bool) -> Polynomial:
-        with _at(rule, what):
-            return finite(self._evaluate(rule.getMath(), self._scope(at_start)))
+        with located(place := _place(rule, what)):
+            return finite(self._evaluate(rule.getMath(), self._scope(at_start, place)))
 
     def _assignment(self, name: str, rule: Any, at_start: bool) -> Polynomial:
         """Only a parameter may be infinite, as a bound that is switched off."""
-        with _at(rule, f"the assignment {'' if at_start else 'rule '}for {name}"):
-            value = self._evaluate(rule.getMath(), self._scope(at_start))
+        place = _place(rule, f"the assignment {'' if at_start else 'rule '}for {name}")
+        with located(place):
+            value = self._evaluate(rule.getMath(), self._scope(at_start, place))
             return value if self._elements[name].getElementName() == "parameter" else finite(value)
 
     def _start(self, name: str) -> Polynomial:
@@ -291,10 +305,10 @@ class _Model:
     def _flux(self, name: str, at_start: bool) -> Polynomial:
         reaction = self._reactions[name]
         law = reaction.getKineticLaw()
-        with _at(reaction, f"reaction {name}"):
+        with located(place := _place(reaction, f"reaction {name}")):
             if not law.isSetMath():
                 return self._declared(False, 0, 0, f"the rate of {name}")
-            scope = self._scope(at_start)
+            scope = self._scope(at_start, place)
             local = {parameter.getId(): parameter for parameter in _local_parameters(reaction)}
 
             def lookup(key: str) -> Polynomial:

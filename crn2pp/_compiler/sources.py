@@ -50,7 +50,7 @@ def read(
         inputs: The inputs that make a closed form a function: "x" for the range 0 to 1,
             "x=1/4..1" for another, or a mapping from each name to its two ends.
         as_written: Keep the laws as they are written, as gates need them, and not multiplied out.
-        until: The model is needed only up to this time, so an event that comes later is no fault.
+        until: The model is needed only up to this time, so it may have events that come later.
 
     Raises:
         InputError: The source is malformed, or no reader takes it.

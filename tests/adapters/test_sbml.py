@@ -109,18 +109,29 @@ def test_what_cannot_be_compiled_is_refused_by_name_and_place(write, text, messa
 def test_a_tolerance_leaves_out_an_event_only_if_it_comes_after_the_horizon(write, trigger):
     path = write(sbml(f"{DECAY}; B = 0.1; dose: at {trigger}: A = 3"))
     protocol = crn2pp.compile(path, horizon=0.5, tolerance=0.02)
-    assert any("event dose is left out" in note for note in crn2pp.read(path, until=0.5).notes)
+    assert "no event fires" in crn2pp.read(path, until=0.5).notes[-1]
     assert crn2pp.verify(protocol, source=path)
     run = crn2pp.run(protocol, error=0.01, seed=1, points=3)
     assert run.frame["A"].to_numpy() == pytest.approx(3 * np.exp([0, -0.5, -1]), abs=0.15)
-    with pytest.raises(InputError, match=r"event dose: it may fire by time 0\.5[45]"):
+    with pytest.raises(InputError, match=r"dose: its condition may change by time 0\.5[45]"):
         crn2pp.compile(path, horizon=0.6, tolerance=0.02)
     with pytest.raises(InputError, match="event dose: events cannot be compiled"):
         crn2pp.compile(path, horizon=0.5)
 
 
-def test_an_event_that_fires_at_the_start_is_refused(write):
-    path = write(sbml(f"{DECAY}; dose: at A > 1, t0=false: B = 3"))
+def test_a_piecewise_law_keeps_its_first_branch_until_its_condition_changes(write):
+    # B rises from 0 as 1 - exp(-t), and passes 1/2 at t = ln 2.
+    path = write(sbml("J: A => B; piecewise(A, B > 0 && B < 0.5, 7); A = 1; B = 0"))
+    assert str(crn2pp.read(path, until=0.6).equations["B"]) == "A"
+    with pytest.raises(InputError, match=r"reaction J: its condition may change by time 0\.(69|7)"):
+        crn2pp.read(path, until=1)
+    with pytest.raises(InputError, match="reaction J: its condition may change"):
+        crn2pp.read(write(sbml("J: A => B; piecewise(A, B > 0, 0); A = 0; B = 0")), until=1)
+
+
+@pytest.mark.parametrize("trigger", ["A > 1, t0=false", "time > 0"])
+def test_an_event_that_fires_at_the_start_is_refused(write, trigger):
+    path = write(sbml(f"{DECAY}; dose: at {trigger}: B = 3"))
     with pytest.raises(InputError, match="event dose: it fires at the start"):
         crn2pp.read(path, until=0.1)
 

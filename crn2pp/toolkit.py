@@ -26,6 +26,7 @@ from crn2pp._hooks.registry import blame, extensions, find
 from crn2pp._model.definitions import Definition
 from crn2pp._model.inputs import Inputs
 from crn2pp._model.names import counted, fresh, identifiers, listed
+from crn2pp._model.polynomial import factored, without
 from crn2pp._model.protocol import net_reactions, rounded_away, start_counts
 from crn2pp._model.rational import exact
 from crn2pp._model.registers import homogenize
@@ -40,6 +41,7 @@ from crn2pp._numerics.integration.survey import (
     gap_between,
     influence,
     observe,
+    relative_readings,
     survey,
     trace_influence,
 )
@@ -85,6 +87,7 @@ __all__ = [
     "embedding",
     "exact",
     "extensions",
+    "factored",
     "find",
     "format_number",
     "format_polynomial",
@@ -108,6 +111,7 @@ __all__ = [
     "parse_expression",
     "projection",
     "read_text",
+    "relative_readings",
     "rounded_away",
     "self_product",
     "shrink",
@@ -118,4 +122,5 @@ __all__ = [
     "track_above_zero",
     "track_below_one",
     "transfers_of",
+    "without",
 ]

@@ -4,23 +4,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 
-from crn2pp._model.errors import InputError, LimitError
+from crn2pp._model.errors import LimitError
 from crn2pp._model.system import System
 from crn2pp._numerics.integration.solver import UnboundedError
 from crn2pp._numerics.integration.survey import solve, survey
+from crn2pp._numerics.limit import as_share
 
-_ROUNDING = 1e-6  # a limit may seem this far outside [0, 1]
+_ROUNDING = 1e-6  # the source is followed this much further than the integration that failed
 
 
 def check_dynamics(system: System, horizon: Fraction | None) -> None:
     """Raise `InputError` unless a polynomial system is bounded, with any limit in [0, 1]."""
-    limit = survey(system, horizon).limit
-    doubt = 0 if limit is None else min((solve(system, None)[1] or (0, 0))[1], 1e-3)
-    if limit is not None and abs(limit - 0.5) > 0.5 + _ROUNDING + doubt:
-        raise InputError(
-            f"the limit is {limit:.6g}, outside [0, 1]. A share of agents cannot hold it; "
-            "scale or shift it into that range, or trace it with --horizon"
-        )
+    if survey(system, horizon).limit is not None and (limit := solve(system, None)[1]):
+        as_share(limit)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from itertools import chain, product
 from crn2pp._construction.step import Step
 from crn2pp._model.errors import LimitError
 from crn2pp._model.names import fresh
-from crn2pp._model.polynomial import Monomial, Polynomial
+from crn2pp._model.polynomial import Monomial, Polynomial, without
 from crn2pp._model.registers import copies_needed, homogenize, registers_of
 from crn2pp._model.size_limits import Limits
 from crn2pp._model.system import System
@@ -63,8 +63,7 @@ def self_product(system: System, *, ordered: bool = False, limits: Limits = Limi
         forms = {name: raised(system.equations[name], index) for name in register}
         for monomial, changes in changes_by_monomial(forms).items():
             for source, target, rate in transfers(changes):
-                at = monomial.index(source)
-                moves[source].append((target, monomial[:at] + monomial[at + 1 :], rate))
+                moves[source].append((target, without(monomial, [source]), rate))
     count = sum(len(moves[name]) for held in states.members.values() for name in set(held[0]))
     limits.check("rules", count, "the product of registers")
 

@@ -5,14 +5,12 @@ from collections import Counter
 from collections.abc import Mapping
 from decimal import Context
 from fractions import Fraction
-from functools import reduce
-from operator import and_
 from typing import NamedTuple
 
 from frozendict import frozendict
 
 from crn2pp._model.definitions import Definition
-from crn2pp._model.polynomial import Polynomial
+from crn2pp._model.polynomial import Polynomial, factored
 
 _PLAIN_POWERS = range(-4, 7)  # beyond these, a power of ten is quicker to read than the zeros
 _TERMS = 6
@@ -58,12 +56,9 @@ class _Writer(NamedTuple):
     depth: int = 2  # of symbols within symbols that are written out
 
     def sum(self, form: Polynomial) -> str:
-        common = reduce(and_, map(Counter, form.terms or [()]))
-        if len(form.terms) > 1 and common.keys() & self.definitions.keys():
-            rest = Polynomial(
-                (tuple((Counter(m) - common).elements()), c) for m, c in form.terms.items()
-            )
-            return self.term((*common.elements(), f"({self.sum(rest)})"), Fraction(1))
+        common, rest = factored(form)
+        if len(form.terms) > 1 and common & self.definitions.keys():
+            return self.term((*common, f"({self.sum(rest)})"), Fraction(1))
         terms = sorted(form.terms.items(), key=lambda term: (term[1] < 0, -len(term[0]), term[0]))
         shown = terms if self.exact else terms[:_TERMS]
         text = "".join((" − " if c < 0 else " + ") + self.term(m, abs(c)) for m, c in shown)

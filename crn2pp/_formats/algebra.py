@@ -1,6 +1,5 @@
 """Arithmetic on rate laws, with a symbol for each part that is no polynomial."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
@@ -15,7 +14,7 @@ from crn2pp._model.elementary import (
 )
 from crn2pp._model.errors import InputError, LimitError
 from crn2pp._model.names import counted, fresh
-from crn2pp._model.polynomial import ONE, Polynomial
+from crn2pp._model.polynomial import ONE, Polynomial, factored
 from crn2pp._model.rational import exact, within_digits
 from crn2pp._model.size_limits import MAX_DEGREE, MAX_EXPANSION
 
@@ -220,11 +219,7 @@ class Algebra:
 
 def _factored(form: Polynomial) -> tuple[Fraction, tuple[str, ...], Polynomial]:
     """The leading coefficient, the common variables and the rest, so equal laws share symbols."""
-    common = reduce(Counter.__and__, map(Counter, form.terms))
+    common, rest = factored(form)
     leading = form.terms[min(form.terms, key=lambda monomial: (-len(monomial), monomial))]
     leading = -abs(leading) if max(form.terms.values()) < 0 else abs(leading)
-    rest = Polynomial(
-        (tuple((Counter(monomial) - common).elements()), coefficient / leading)
-        for monomial, coefficient in form.terms.items()
-    )
-    return leading, tuple(common.elements()), rest
+    return leading, common, rest / leading

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import chain, groupby
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -207,6 +208,29 @@ class Polynomial:
             for monomial, value in ordered
         )
         return ("-" if text.startswith(" -") else "") + text[3:] or "0"
+
+
+def without(monomial: Monomial, factors: Iterable[str]) -> Monomial:
+    """A monomial with each of these factors taken out once, as far as it has them.
+
+    >>> without(("x", "x", "y"), ["x", "z"])
+    ('x', 'y')
+    """
+    rest = list(monomial)
+    for name in factors:
+        if name in rest:
+            rest.remove(name)
+    return tuple(rest)
+
+
+def factored(form: Polynomial) -> tuple[Monomial, Polynomial]:
+    """The largest monomial that divides every term, and what is left of the polynomial.
+
+    >>> factored(Polynomial({("x", "x"): 2, ("x", "y"): 1}))
+    (('x',), <Polynomial 2*x + y>)
+    """
+    common = tuple(reduce(Counter.__and__, map(Counter, form.terms or [()])).elements())
+    return common, Polynomial((without(m, common), c) for m, c in form.terms.items())
 
 
 def shown(name: str) -> str:

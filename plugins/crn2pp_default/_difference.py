@@ -1,12 +1,18 @@
 """A pass that makes a vanishing difference a variable, so that the noise stops with it."""
 
-from collections import Counter
 from collections.abc import Iterator
-from functools import reduce
-from operator import and_
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Options, Step, broken_promise, compose, fresh, projection, survey
+from crn2pp.toolkit import (
+    Options,
+    Step,
+    broken_promise,
+    compose,
+    factored,
+    fresh,
+    projection,
+    survey,
+)
 
 _MAX_VARIABLES = 8  # the alternative doubles the work of compiling, which is slight only up to here
 _GONE = 1e-4  # a difference has died out if it ends below this share of its start
@@ -44,14 +50,9 @@ def _differences(system: System) -> Iterator[Polynomial]:
     for rate in filter(None, system.equations.values()):
         least = min(map(len, rate.terms))
         lowest = Polynomial(term for term in rate.terms.items() if len(term[0]) == least)
-        for form in map(_without_common_factor, (rate, lowest)):
+        for _, form in map(factored, (rate, lowest)):
             if form.degree == 1 and all(form.split()) and (start := form.evaluate(system.initial)):
                 yield form if start > 0 else -form
-
-
-def _without_common_factor(form: Polynomial) -> Polynomial:
-    common = reduce(and_, map(Counter, form.terms))
-    return Polynomial((tuple((Counter(m) - common).elements()), c) for m, c in form.terms.items())
 
 
 def _with_gap(system: System, difference: Polynomial) -> Step | None:

@@ -23,6 +23,7 @@ from crn2pp.toolkit import (
     homogenize,
     match,
     projection,
+    without,
 )
 from crn2pp_default._moves import assign
 
@@ -39,7 +40,7 @@ def separable(equations: Mapping[str, Polynomial], registers: _Registers) -> boo
     home = {name: index for index, register in enumerate(registers) for name in register}
 
     def is_local(name: str, loss: _Monomial) -> bool:
-        return name in loss and len({home[x] for x in _without(loss, name) if x in home}) <= 1
+        return name in loss and len({home[x] for x in without(loss, [name]) if x in home}) <= 1
 
     return len(registers) > 1 and all(
         is_local(name, loss) for name, rate in equations.items() for loss in rate.split()[1].terms
@@ -54,17 +55,12 @@ def _joinable(system: System) -> bool:
     )
 
 
-def _without(monomial: _Monomial, name: str) -> _Monomial:
-    at = monomial.index(name)
-    return monomial[:at] + monomial[at + 1 :]
-
-
 def _moves(system: System) -> Iterator[_Move]:
     for register in system.registers:
         own = {name: system.equations[name] for name in register}
         for monomial, changes in changes_by_monomial(own).items():
             for source, target, rate in assign(system, monomial, changes):
-                yield source, target, _without(monomial, source), rate
+                yield source, target, without(monomial, [source]), rate
 
 
 def pair_registers(system: System, _options: Options) -> Step | None:

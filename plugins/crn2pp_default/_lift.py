@@ -1,6 +1,5 @@
 """A system rewritten in more variables, each a monomial, so that every term has two factors."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -9,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Forms, Step, Survey, embedding, fresh
+from crn2pp.toolkit import Forms, Step, Survey, embedding, fresh, without
 from crn2pp_default._monomials import Excess, Monomial, Split, splits, ways_to_write
 from crn2pp_default._restoring import mean_size, short
 from crn2pp_default._variance import Array
@@ -85,7 +84,7 @@ class Lift:
         """Terms of the owner's derivative in the new variables; None if one cannot be written."""
         terms = []
         for term, coefficient in form.terms.items():
-            if coefficient < 0 and not Counter(owner) <= Counter(term):
+            if coefficient < 0 and without(owner, term):
                 return None
             ways = ways_to_write(term, coefficient > 0, owner)
             possible = [way for way in ways if all(not part or part in self.names for part in way)]

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from crn2pp import LimitError, Limits, Polynomial, System
+from crn2pp.toolkit import without
 
 Monomial: TypeAlias = tuple[str, ...]
 Split: TypeAlias = tuple[Monomial, Monomial]
@@ -47,7 +48,7 @@ def ways_to_write(term: Monomial, positive: bool, owner: Monomial) -> tuple[Spli
     """How a term of the owner's derivative may be factored: a loss must keep the owner whole."""
     if positive:
         return splits(term)
-    return ((owner, tuple((Counter(term) - Counter(owner)).elements())),)
+    return ((owner, without(term, owner)),)
 
 
 class _Needs:

@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from crn2pp import Polynomial
+from crn2pp import Polynomial, System
 from crn2pp.toolkit import Forms, Survey
 from crn2pp_default._join import separable
 from crn2pp_default._layout import Layout
-from crn2pp_default._variance import Array, Variance
+from crn2pp_default._variance import Array, Variance, balanced_scales
 
 _SHARPNESS = 40  # the order of the norm that stands in smoothly for a maximum
 _SETTLED = 1e-3  # the distance from the limit at which the settling time is taken
@@ -139,3 +139,16 @@ class Price:
                 variance += _bit_variance(found)
             time = math.hypot(time, _lag(found) / rate)  # about how two relaxations in series add
         return time, variance
+
+
+def rough_cost(system: System, found: Survey) -> float:
+    """About what it costs to trace a quadratic CRN in one dilated register, without tuning."""
+    variance = Variance(system, found)
+    scale = dict(zip(system.variables, balanced_scales(variance, found).tolist(), strict=True))
+    coefficients = (
+        abs(float(coefficient)) * scale[name] / np.prod([scale[x] for x in monomial])
+        for name, rate in system.equations.items()
+        for monomial, coefficient in rate.terms.items()
+    )
+    time = float(found.times[-1] * max(coefficients, default=1))
+    return time * variance(np.array(list(scale.values())))

@@ -1,9 +1,9 @@
 """Use p·w = 1 to lower the degree of rational laws."""
 
-from collections import Counter
 from dataclasses import replace
 
 from crn2pp import Polynomial, System
+from crn2pp.toolkit import without
 from crn2pp_default._monomials import Monomial
 
 _PASSES = 20  # each lowers the degree, unless two denominators hand a term back and forth
@@ -38,10 +38,9 @@ def cancelled(system: System) -> System:
 
 def _lowered(owner: str, term: Polynomial, rules: dict[Monomial, Polynomial]) -> Polynomial:
     ((monomial, coefficient),) = term.terms.items()
-    factors, names = Counter(monomial), set(monomial)
     for lead, rest in rules.items():
-        if names.issuperset(lead) and all(lead.count(name) <= factors[name] for name in lead):
-            lower = rest * Polynomial({tuple((factors - Counter(lead)).elements()): coefficient})
+        if not without(lead, monomial):
+            lower = rest * Polynomial({without(monomial, lead): coefficient})
             if all(owner in loss for loss in lower.split()[1].terms):
                 return lower
     return term

@@ -13,7 +13,7 @@ import numpy as np
 
 from crn2pp import Polynomial, System
 from crn2pp.toolkit import Forms, Step, Survey, conservation_laws, projection, survey
-from crn2pp_default._variance import rough_cost
+from crn2pp_default._price import rough_cost
 
 _WEAKEST = 4  # per horizon; anything weaker has no time to act
 _RUNG = 5  # the ratio between the strengths that are tried

@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Forms, Survey, changes_by_monomial, influence, trace_influence
+from crn2pp.toolkit import (
+    Forms,
+    Survey,
+    changes_by_monomial,
+    influence,
+    relative_readings,
+    trace_influence,
+)
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -58,7 +65,8 @@ class Variance:
         own = np.trapezoid(moving * harms.diagonal(0, 1, 2).T, found.times)
         if found.limit is None:
             counted = np.minimum(peaks, self.turnover)  # agents that never move make no noise
-            self.own: Array = own.clip(0) + _counting(system, found) * counted + _IGNORED / peaks
+            counting = _COUNTING * (relative_readings(system, found) ** 2).max(axis=0)
+            self.own: Array = own.clip(0) + counting * counted + _IGNORED / peaks
         else:
             self.own = own + _IGNORED * max(np.max(own), 1e-6) * peaks.max() / len(peaks) / peaks
         # A term that takes from one variable and gives to another does both at once, so if both
@@ -83,30 +91,9 @@ def _thinned(found: Survey) -> Survey:
     return replace(found, times=found.times[kept], values=found.values[:, kept])
 
 
-def _counting(system: System, found: Survey) -> Array:
-    """The noise of counting a unit of each variable, in the observable that feels it most."""
-    observables = Forms(system.observables.values(), system.variables)
-    peaks = np.abs(observables(found.values)).max(axis=1, keepdims=True)
-    readings = observables.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf)
-    return np.asarray(_COUNTING * (readings**2).max(axis=0))
-
-
 def balanced_scales(variance: Variance, found: Survey) -> Array:
     """Scales that fill half of a register: half of that shared equally, and half as noise asks."""
     peaks = sizes_of(found)
     needs = np.sqrt(variance.own * peaks)
     scales = (needs / needs.sum() + 1 / len(peaks)) / peaks
     return np.asarray(scales / 2 / ((scales @ found.extent).max() or 1))
-
-
-def rough_cost(system: System, found: Survey) -> float:
-    """About what it costs to trace a quadratic CRN in one dilated register, without tuning."""
-    variance = Variance(system, found)
-    scale = dict(zip(system.variables, balanced_scales(variance, found).tolist(), strict=True))
-    coefficients = (
-        abs(float(coefficient)) * scale[name] / np.prod([scale[x] for x in monomial])
-        for name, rate in system.equations.items()
-        for monomial, coefficient in rate.terms.items()
-    )
-    time = float(found.times[-1] * max(coefficients, default=1))
-    return time * variance(np.array(list(scale.values())))

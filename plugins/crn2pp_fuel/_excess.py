@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from crn2pp import InputError, Polynomial, Protocol, Rule, System
-from crn2pp.toolkit import Options, Step, Witness, fresh, gap_between, survey
+from crn2pp.toolkit import Options, Step, Witness, fresh, gap_between, survey, without
 from crn2pp_fuel._channels import Channel, Monomial, channels_of
 from crn2pp_fuel._scales import best_scales
 
@@ -81,8 +81,7 @@ def _diluted(
     for (reactants, products), rate in events.items():
         a, b = (*reactants, fuel, fuel)[:2]
         if b in products:  # a catalyst keeps its state
-            at = products.index(b)
-            after = holder(products[:at] + products[at + 1 :]), b
+            after = holder(without(products, [b])), b
         else:
             after = halves(tuple(sorted(products, key=a.__ne__)))
         rates[a, b, *after] = rate * agents ** (len(reactants) - 1)
@@ -122,8 +121,8 @@ def _release_rate(events: _Events, crowds: Mapping[str, float], share: float) ->
     """So fast that at most a share of any variable waits, and if it can be, under one agent."""
     loads: dict[str, float] = defaultdict(float)  # the most events that one agent takes part in
     for (reactants, _), rate in events.items():
-        for k, name in enumerate(reactants):
-            partners = reactants[:k] + reactants[k + 1 :]
+        for name in reactants:
+            partners = without(reactants, [name])
             loads[name] += float(rate) * math.prod(crowds[partner] for partner in partners)
     flow = max((load * crowds[name] for name, load in loads.items()), default=0)
     least = (max(loads.values(), default=0) or 1) / share

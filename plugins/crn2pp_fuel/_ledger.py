@@ -11,7 +11,7 @@ import scipy
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Forms, adjoint_steps, observe, survey
+from crn2pp.toolkit import Forms, adjoint_steps, observe, relative_readings, survey
 from crn2pp_fuel._channels import Channel
 
 Floats = NDArray[np.float64]
@@ -26,6 +26,7 @@ class Ledger(NamedTuple):
 
     Attributes:
         peaks: The largest size of each variable, or that of all for one that stays 0.
+        counting: The most that counting the agents at its peak adds to a relative variance.
         owners: The variable of each change, in the order of the channels.
         weights: The weight of each change.
         events: The events of each change.
@@ -36,6 +37,7 @@ class Ledger(NamedTuple):
     """
 
     peaks: Floats
+    counting: Floats
     owners: Indices
     weights: Floats
     events: Floats
@@ -57,7 +59,7 @@ def ledger_of(system: System, channels: Sequence[Channel], horizon: Fraction) ->
     bimolecular = np.flatnonzero([len(reactants) == 2 for reactants, _ in changes])
     partners = np.array([[index[name] for name in changes[k][0]] for k in bimolecular], np.intp)
 
-    field, readings = Forms(system.equations.values(), names), relative_readings(system, horizon)
+    field, readings = Forms(system.equations.values(), names), relative_readings(system, found)
     monomials = Forms((Polynomial({reactants: 1}) for reactants, _ in changes), names)
     path = partial(observe, system, horizon, [Polynomial.variable(name) for name in names])
     moments = _moments(found.times, readings @ found.values)
@@ -78,14 +80,8 @@ def ledger_of(system: System, channels: Sequence[Channel], horizon: Fraction) ->
     rounding = np.where(levers * found.values[:, 0] > 1e-3, levers / 2, 0)
     peaks = np.where(found.peaks > 0, found.peaks, found.peaks.max() or 1)
     shifts = rounding + np.abs(biases).max(axis=1)
-    return Ledger(peaks, owners, weights, events, pairs, noise, shifts)
-
-
-def relative_readings(system: System, horizon: Fraction) -> Floats:
-    """The weights of each observable on the variables, over its peak."""
-    forms, found = Forms(system.observables.values(), system.variables), survey(system, horizon)
-    peaks = np.abs(forms(found.values)).max(axis=1, keepdims=True)
-    return np.asarray(forms.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf))
+    counting = (readings**2).max(axis=0) * peaks
+    return Ledger(peaks, counting, owners, weights, events, pairs, noise, shifts)
 
 
 def _pairs(channels: Sequence[Channel]) -> Indices:

@@ -15,7 +15,7 @@ import scipy
 
 from crn2pp import System
 from crn2pp_fuel._channels import Channel
-from crn2pp_fuel._ledger import Floats, Ledger, ledger_of, relative_readings
+from crn2pp_fuel._ledger import Floats, Ledger, ledger_of
 
 ERROR = 0.05
 """The scales are for this error. A run for another has more or fewer agents of every state."""
@@ -55,7 +55,7 @@ def best_scales(
 ) -> dict[str, Fraction]:
     """The agents to a unit of each variable."""
     ledger = ledger_of(system, channels, horizon)
-    counting = (relative_readings(system, horizon) ** 2).max(axis=0) * ledger.peaks / ERROR**2
+    counting = ledger.counting / ERROR**2
     floors = np.max([_FEWEST / ledger.peaks, counting, ledger.shifts / (_SHIFT * ERROR)], axis=0)
     best, chosen = _plan((), ledger, floors), list[_Tie]()
     ties = _ties(channels, ledger, best.scales)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crn2pp import InputError, Polynomial, System
-from crn2pp.toolkit import Reaction, SystemBuilder, changes_by_monomial, fresh
-from crn2pp_gates._parts import Floats, Monomial, Parts, without
+from crn2pp.toolkit import Reaction, SystemBuilder, changes_by_monomial, fresh, without
+from crn2pp_gates._parts import Floats, Monomial, Parts
 
 _ONE = Polynomial.constant(1)
 _CLEAR = 1e-3  # of its peak; a gate that mostly divides by less would have to be that much faster

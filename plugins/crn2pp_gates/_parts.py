@@ -1,15 +1,13 @@
 """The parts of a source's laws: sums, reciprocals and roots, each with its values on the path."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Definition, Forms, fresh, observe, survey
+from crn2pp.toolkit import Definition, Forms, format_polynomial, fresh, observe, survey, without
 
 Monomial = tuple[str, ...]
 Floats = NDArray[np.float64]
@@ -91,7 +89,7 @@ class Parts:
 
     def text(self, form: Polynomial) -> str:
         """A polynomial as a person would write it, cut short if it is long."""
-        text = self._sum_text(form)
+        text = format_polynomial(form, self.definitions)
         return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 3] + "..."
 
     def _power(self, base: Polynomial, exponent: Fraction) -> Polynomial:
@@ -116,28 +114,3 @@ class Parts:
                     inside = inside.clip(0) if definition.exponent < 1 else inside
                     self.values[name] = inside ** float(definition.exponent)
         return Polynomial.variable(name)
-
-    def _sum_text(self, form: Polynomial) -> str:
-        terms = (self._term_text(monomial, float(c)) for monomial, c in form.terms.items())
-        return " + ".join(terms).replace("+ -", "- ")
-
-    def _term_text(self, monomial: Monomial, coefficient: float) -> str:
-        above, below = [] if coefficient == 1 else [f"{coefficient:.3g}"], list[str]()
-        for name, count in Counter(monomial).items():
-            part = self.definitions.get(name)
-            inside = self._sum_text(part.argument) if part else name
-            whole = not part or part.argument.degree == len(part.argument.terms) == 1
-            text = (
-                inside if whole and (inside.isidentifier() or inside[0] == "(") else f"({inside})"
-            )
-            if part and part.function not in ("power", "reciprocal"):
-                text = f"{part.function}({inside})" if inside else part.function
-            power = float(count * (part.exponent if part else 1))
-            side = below if part and part.function == "reciprocal" else above
-            side.append(text if power == 1 else f"{text}^{power:g}")
-        return "/".join(["*".join(above) or "1", *below])
-
-
-def without(monomial: Monomial, names: Iterable[str]) -> Monomial:
-    """A monomial with each of these factors taken out once."""
-    return tuple((Counter(monomial) - Counter(names)).elements())

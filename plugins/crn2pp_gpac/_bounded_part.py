@@ -1,6 +1,5 @@
 """The part of an unbounded source that its limit needs, in variables that stay bounded."""
 
-from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from fractions import Fraction
@@ -10,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from crn2pp import InputError, Polynomial, System
-from crn2pp.toolkit import Options, Step, Witness, fresh, observe
+from crn2pp.toolkit import Options, Step, Witness, fresh, observe, without
 
 _Monomial = tuple[str, ...]
 _Test = Callable[[_Monomial], bool]
@@ -119,7 +118,7 @@ def _blocks(
     divisors = {part for k in range(2, len(term) + 1) for part in combinations(term, k)}
     for block in sorted(divisors, key=lambda b: (b != owner, b not in known, len(b), b)):
         if growing[0] in block and bounded(block):
-            rest = tuple(sorted((Counter(term) - Counter(block)).elements()))
-            if (others := _blocks(rest, owner, known, bounded)) is not None:
+            others = _blocks(without(term, block), owner, known, bounded)
+            if others is not None:
                 return [block, *others]
     return None

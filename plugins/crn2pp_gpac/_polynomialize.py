@@ -1,6 +1,5 @@
 """Turn rational laws, explicit time and elementary functions into polynomial equations."""
 
-from collections import Counter
 from collections.abc import Set
 from fractions import Fraction
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Options, Step, Witness, fresh, observe, survey
+from crn2pp.toolkit import Options, Step, Witness, fresh, observe, survey, without
 
 _TOLERATED_RISE = 20  # an error in a reciprocal grows as much as the reciprocal does
 
@@ -137,5 +136,4 @@ def _cancelled(owner: str, rate: Polynomial, system: System) -> Polynomial:
 
 
 def _quotient(monomial: tuple[str, ...], divisor: tuple[str, ...]) -> tuple[str, ...] | None:
-    whole, part = Counter(monomial), Counter(divisor)
-    return tuple((whole - part).elements()) if part <= whole else None
+    return None if without(divisor, monomial) else without(monomial, divisor)

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from crn2pp.toolkit import adjoint_steps
+from crn2pp.toolkit import Forms, adjoint_steps
 from crn2pp_numbers._marking import paced
 from crn2pp_numbers._part_algebra import NONE, Part
 
@@ -28,22 +28,17 @@ class Estimate:
 
     def __init__(self, part: Part, values: Mapping[str, Fraction]) -> None:
         moves = paced(part).moves
-        weights = (weight for move in moves for weight in move.rate.terms.values())
-        self.denominator = math.lcm(*(weight.denominator for weight in weights))
-        index = {state: k for k, state in enumerate(s for r in part.registers for s in r)}
-        unit = np.eye(len(index))
-        self._sources = unit[[index[move.source] for move in moves]]
-        self._changes = unit[[index[move.target] for move in moves]] - self._sources
-        self._rates = np.zeros_like(self._sources)
-        walker = [index[state] for state in part.registers[0]]
-        for row, move in zip(self._rates, moves, strict=True):
-            for term, weight in move.rate.terms.items():
-                row[index[term[0]] if term else walker] += float(weight)
-        pays = [
-            (part.payoff.get(state, part.low) - part.low) / (part.width or 1) for state in index
-        ]
+        rates = list(dict.fromkeys(move.rate for move in moves))  # most moves share theirs
+        self.denominator = math.lcm(*(c.denominator for rate in rates for c in rate.terms.values()))
+        states = [state for register in part.registers for state in register]
+        unit = dict(zip(states, np.eye(len(states)), strict=True))
+        self._sources = np.array([unit[move.source] for move in moves])
+        self._changes = np.array([unit[move.target] for move in moves]) - self._sources
+        self._rates = Forms(rates, states)
+        self._own = np.array([rates.index(move.rate) for move in moves])
+        pays = [(part.payoff.get(s, part.low) - part.low) / (part.width or 1) for s in states]
         self._output = np.array(pays, float)
-        start = [float(part.start.get(state, NONE).evaluate(values)) for state in index]
+        start = [float(part.start.get(state, NONE).evaluate(values)) for state in states]
         self._shares = scipy.integrate.odeint(
             lambda shares, _: self._flux(shares) @ self._changes,
             start,
@@ -54,13 +49,12 @@ class Estimate:
         )
 
     def _flux(self, shares: Array) -> Array:
-        return np.array((self._sources @ shares) * (self._rates @ shares))
+        return np.asarray((self._sources @ shares) * self._rates(shares)[self._own])
 
     def _jacobian(self, shares: Array) -> Array:
-        by_source = self._sources * (self._rates @ shares)[:, None]
-        return np.array(
-            self._changes.T @ (by_source + self._rates * (self._sources @ shares)[:, None])
-        )
+        by_source = self._sources * self._rates(shares)[self._own, None]
+        by_partner = self._rates.jacobian(shares)[self._own] * (self._sources @ shares)[:, None]
+        return np.asarray(self._changes.T @ (by_source + by_partner))
 
     @cached_property
     def time(self) -> float:

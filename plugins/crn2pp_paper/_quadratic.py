@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import product
 
 from crn2pp import Polynomial, System
-from crn2pp.toolkit import Options, Step, embedding, fresh
+from crn2pp.toolkit import Options, Step, embedding, fresh, without
 
 _Monomial = tuple[str, ...]
 
@@ -33,7 +33,7 @@ def all_divisors(system: System, options: Options) -> Step:
     def derivative(monomial: _Monomial) -> Polynomial:
         own = Polynomial.variable(names[monomial])
         return Polynomial.sum(
-            linear(parts[x][0]) * linear(Polynomial({_without(monomial, x): 1}))
+            linear(parts[x][0]) * linear(Polynomial({without(monomial, [x]): 1}))
             - linear(parts[x][1]) * own
             for x in monomial  # once for each unit of the exponent
         )
@@ -44,9 +44,4 @@ def all_divisors(system: System, options: Options) -> Step:
 
 def _production_and_loss(name: str, rate: Polynomial) -> tuple[Polynomial, Polynomial]:
     production, degradation = rate.split()
-    return production, Polynomial((_without(m, name), c) for m, c in degradation.terms.items())
-
-
-def _without(monomial: _Monomial, name: str) -> _Monomial:
-    at = monomial.index(name)
-    return monomial[:at] + monomial[at + 1 :]
+    return production, Polynomial((without(m, [name]), c) for m, c in degradation.terms.items())

@@ -117,6 +117,13 @@ def influence(system: System) -> Array:
     return np.array([np.interp(before, spans.cumsum() - spans / 2, row) for row in effects.T[0]])
 
 
+def relative_readings(system: System, found: Survey) -> Array:
+    """The weights of each linear observable (a row) on the variables, over its peak in a survey."""
+    observables = Forms(system.observables.values(), system.variables)
+    peaks = np.abs(observables(found.values)).max(axis=1, keepdims=True)
+    return np.asarray(observables.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf))
+
+
 def trace_influence(system: System, found: Survey) -> Array:
     """How much a nudge at each time of a survey harms a trace: a matrix P for each time.
 
@@ -124,9 +131,7 @@ def trace_influence(system: System, found: Survey) -> Array:
     their peaks, and with a small weight every variable's. `found` may come from any system with
     the same solution.
     """
-    observables = Forms(system.observables.values(), system.variables)
-    peaks = np.abs(observables(found.values)).max(axis=1, keepdims=True)
-    readings = observables.jacobian(found.final) / np.where(peaks > 0, peaks, np.inf)
+    readings = relative_readings(system, found)
     edges = np.concatenate([[0], (found.times[:-1] + found.times[1:]) / 2, found.times[-1:]])
     sizes = np.where(found.peaks > 0, found.peaks, np.inf)
     weights = readings.T @ readings + np.diag(_UNSEEN / sizes**2)

@@ -48,6 +48,19 @@ class _Push(NamedTuple):
     later: Array
 
 
+class _Escape(NamedTuple):
+    """A push that crossed the edge at this size, and the variable that it moved most.
+
+    The source may answer even a slight push more strongly than the protocol's noise allows, as when
+    an added variable does a scarce one's work. Each unit of size is then `worth` more deviations.
+    """
+
+    push: _Push
+    size: float
+    worth: float
+    row: int
+
+
 class _Trials:
     """Follows many pushed copies of a source side by side, each from its own time to the end."""
 
@@ -59,22 +72,23 @@ class _Trials:
         self._lowest = np.where(values.min(axis=1) < -1e-6 * peaks, -np.inf, 0)
         self._end = end
 
-    def escapes(self, pushes: Sequence[_Push], sizes: Array) -> list[tuple[float, int, _Push]]:
-        """For pushes of each size (a row each), the least that escapes, and what it moves most."""
+    def escapes(self, pushes: Sequence[_Push], sizes: Array) -> list[_Escape]:
+        """For pushes of each size (a row each), the least that escapes. The likeliest is first."""
         controls = np.array([[-_CONTROL * self.sizes(push)[-1]] for push in pushes])
         times, points, changes, later = (np.array(part) for part in zip(*pushes, strict=True))
         every = np.hstack([0 * controls, controls, sizes])[..., None]
         starts = np.maximum(points[:, None] + every * changes[:, None], self._lowest)
         response, moved = np.split(self._farthest(times, starts), [1], axis=1)
-        linear = np.maximum(later[:, None], response / -controls[..., None])
+        own = response[:, 0] / -controls
+        linear, worths = np.maximum(later, own)[:, None], own / np.where(later, later, np.inf)
         allowed = np.maximum(_TOO_FAR * sizes[..., None] * linear, _HARMLESS * self.peaks)
         harm = np.where(moved > allowed, moved / self.peaks, 0)
         found = [
-            (float(row[last]), int(harms[last].argmax()), push)
-            for push, row, harms in zip(pushes, sizes, harm, strict=True)
+            _Escape(push, float(row[last]), float(worth.max(initial=1)), int(harms[last].argmax()))
+            for push, row, worth, harms in zip(pushes, sizes, worths, harm, strict=True)
             for last in np.flatnonzero(harms.any(axis=1))[-1:]
         ]
-        return sorted(found, key=lambda escape: escape[0])
+        return sorted(found, key=lambda escape: escape.size * escape.worth)
 
     def sizes(self, push: _Push) -> Array:
         """The sizes to try first. None takes a variable below 0 that never is."""
@@ -141,9 +155,9 @@ def escape_of(
     found = pushes and trials.escapes(pushes, np.array(list(map(trials.sizes, pushes))))[:3]
     if not found:
         return None
-    sizes = np.outer([size for size, _, _ in found], _REFINE)
-    size, row, push = (trials.escapes([push for _, _, push in found], sizes) or found)[0]
-    edge = 0 if size in sizes[:, -1] else size * _REFINE[1] ** 0.5
+    sizes = np.outer([escape.size for escape in found], _REFINE)
+    push, size, worth, row = (trials.escapes([escape.push for escape in found], sizes) or found)[0]
+    edge = 0 if size in sizes[:, -1] else size * worth * _REFINE[1] ** 0.5
     name = source.variables[row]
     reason = f"sooner or later, noise may tip {name} into another state"
     return _agents(edge, trials.relaxations(push)), reason

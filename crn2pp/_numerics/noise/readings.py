@@ -10,7 +10,7 @@ import numpy as np
 from crn2pp._model.polynomial import Polynomial
 from crn2pp._model.protocol import Protocol
 from crn2pp._numerics.evaluation import Array, Forms
-from crn2pp._numerics.integration.mean_field import added_variables, is_fuelled, path_to, traced
+from crn2pp._numerics.integration.mean_field import added_variables, path_to, traced
 from crn2pp._numerics.noise.adjoint import spans_wanted, variance_of
 from crn2pp._numerics.noise.covariance import affordable, spread_along
 from crn2pp._numerics.noise.events import events_of
@@ -93,7 +93,7 @@ def noise_of(protocol: Protocol, end: float, horizon: Fraction | None, paced: bo
     if not (careful := affordable(len(protocol.states), np.diff(times))):
         times = path.sample(end, min(wanted // _SAMPLED, events.most_spans))
     (names, readings), spans = readings_of(protocol), np.diff(times)
-    added = {} if protocol.marked or is_fuelled(protocol) else added_variables(protocol)
+    added = {} if protocol.marked else added_variables(protocol)
     rows, shares = np.vstack([readings, *added.values()]), path(times)
     spread = spread_along(events, spans, path(times[:-1] + spans / 2), rows, careful=careful)
     hidden = zip(added.values(), spread.variances[len(names) :], strict=True)

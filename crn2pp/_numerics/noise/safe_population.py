@@ -26,7 +26,7 @@ FEW_AGENTS = 100
 # trace may have twice that, since its stated error already covers what it shows.
 _LIMIT_DEVIATION, _TRACE_DEVIATION = 0.05, 0.1
 # An added variable can stray far before any reading shows it, but not as far as 0.
-_ADDED_DEVIATION = 0.25
+_ADDED_DEVIATION = 0.18
 _ABSENT = 1e-15  # a share that no population would give an agent
 _BENDING = 3  # the bias may be this many times that fraction of the deviation
 _TRACE_BIAS = 0.03  # of a peak

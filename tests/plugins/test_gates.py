@@ -118,7 +118,7 @@ def test_a_gate_that_hardly_matters_is_slower():
         for note in source.notes
         for gate in note.split()[:1]
     }
-    assert speeds["x/(1 + x)"] > 5 * speeds["x/(1 + x^2)"]
+    assert speeds["x/(x + 1)"] > 5 * speeds["x/(x² + 1)"]
 
 
 @pytest.mark.parametrize("text", ["A -> B; A @i 1", "x' = 1 - x^3"])

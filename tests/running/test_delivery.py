@@ -78,6 +78,13 @@ def test_a_well_too_shallow_for_any_population_is_said_to_be():
     assert "no population could simulate this" in warnings[0]
 
 
+def test_a_scarce_species_whose_work_an_added_variable_does_is_no_great_danger():
+    # The source would be lost with v, but in the protocol a product of v has agents of its own.
+    text = "u' = u - u^2 - u*v/(1 + u); v' = 10*u*v/(1 + u) + 1e-4; u(0) = 1"
+    figures = crn2pp.forecast(crn2pp.compile(text, horizon=5))
+    assert figures.agents_for(0.05) < 10 * figures.variance / 0.05**2
+
+
 def test_an_added_variable_that_wanders_off_is_seen_before_any_species_shows_it():
     # 1/(1 + y) turns over hundreds of times, and only the default Stage 1 pulls it back.
     text = "x' = 1 - x + 1/(1 + y)/1e6; y' = 40 - 40*y; y(0) = 1/2"

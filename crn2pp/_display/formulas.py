@@ -75,9 +75,10 @@ class _Writer(NamedTuple):
             if (definition := self.definitions.get(name)) is not None:
                 inner = deeper.sum(definition.argument)
                 whole = inner if inner.isidentifier() else f"({inner})"
+                power = format_number(definition.exponent * count, 4)
                 side, factor = {
                     "reciprocal": (below, whole),
-                    "power": (above, f"{whole}^{format_number(definition.exponent * count, 4)}"),
+                    "power": (above, whole if power == "1" else f"{whole}^{power}"),
                     "time": (above, "time"),
                 }.get(definition.function, (above, f"{definition.function}({inner})"))
                 count = 1 if definition.function == "power" else count

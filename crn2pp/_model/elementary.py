@@ -125,5 +125,5 @@ def _context(bits: int) -> Any:
 
 def _rounded(value: Any, may_be_near_one: bool = False) -> Fraction:
     """Round to `ROUNDED_DIGITS`, counted from 1 where that distance is what the value says."""
-    origin = int(may_be_near_one and abs(value - 1) < float(_CLOSE))
+    origin = 1 if may_be_near_one and abs(value - 1) < float(_CLOSE) else 0
     return origin + exact(value.context.nstr(value - origin, ROUNDED_DIGITS))

@@ -1,9 +1,9 @@
 """A system rewritten in more variables, each a monomial, so that every term has two factors."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import groupby
 
 import numpy as np
 
@@ -101,7 +101,8 @@ class Lift:
 
 
 def _spelled(monomial: Monomial) -> str:
-    powers = [(name, len(list(run))) for name, run in groupby(monomial)]
-    return "_".join(
-        name if power == 1 else f"{name}{'_' * name[-1].isdigit()}{power}" for name, power in powers
-    )
+    words = []
+    for name, power in Counter(monomial).items():
+        joint = "_" if name[-1].isdigit() else ""
+        words.append(name if power == 1 else f"{name}{joint}{power}")
+    return "_".join(words)

@@ -92,7 +92,8 @@ class _Blocks:
         functions = {"exp": self._exp, "log": self._ln, "atan": self._atan}
         kind = type(part).__name__
         if kind in ("sin", "cos"):
-            return self._circle(part.args[0])[kind == "sin"]
+            cosine, sine = self._circle(part.args[0])
+            return sine if kind == "sin" else cosine
         if kind not in functions:
             raise InputError(f"'{kind}' is not a function or constant that can be compiled")
         return functions[kind](part.args[0])

@@ -17,13 +17,13 @@ def first_sign(lead: Polynomial, builder: SystemBuilder, initial: Mapping[str, F
     return -1 if value < 0 else 1
 
 
-def require_lasting(system: System, leads: Mapping[Polynomial, str], until: Fraction) -> None:
-    """Raise `InputError`, at its place, for the first lead that does not stay above 0."""
+def require_lasting(system: System, places: Mapping[str, str], until: Fraction) -> None:
+    """Raise `InputError`, at its place, for the first of these observables not to stay above 0."""
     times = survey(system, until).times[1:]
-    lost = ~(observe(system, until, leads, times) > 0)
+    lost = ~(observe(system, until, (system.observables[name] for name in places), times) > 0)
     if lost.any():
         moment, lead = np.argwhere(lost.T)[0]
         raise InputError(
-            f"{list(leads.values())[lead]}: its condition may change by time {times[moment]:.3g}, "
+            f"{list(places.values())[lead]}: its condition may change by time {times[moment]:.3g}, "
             "and events and piecewise laws cannot be compiled; trace a shorter --horizon"
         )

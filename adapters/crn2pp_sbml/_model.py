@@ -122,8 +122,9 @@ class _Model:
         system = self._built({})
         if not self._leads or self._until is None:
             return system
-        watching = self._built({f"lead {k}": lead for k, lead in enumerate(self._leads)})
-        require_lasting(watching, self._leads, self._until)
+        watched = {f"lead {k}": lead for k, lead in enumerate(self._leads)}
+        places = {name: self._leads[lead] for name, lead in watched.items()}
+        require_lasting(self._built(watched), places, self._until)
         note = f"no event fires and no law switches up to time {self._until} (estimated)"
         return replace(system, notes=(*system.notes, note))
 

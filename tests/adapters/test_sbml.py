@@ -105,7 +105,9 @@ def test_what_cannot_be_compiled_is_refused_by_name_and_place(write, text, messa
 
 
 # A = 3 exp(-2t) falls through 1 at t = ln(3)/2 = 0.549.
-@pytest.mark.parametrize("trigger", ["time > 0.55", "A < 1", "A < 1 && B > 0.01 || time > 9"])
+@pytest.mark.parametrize(
+    "trigger", ["time > 0.55", "A < 1", "max(A, -1) < 1", "A < 1 && B > 0.01 || time > 9"]
+)
 def test_a_tolerance_leaves_out_an_event_only_if_it_comes_after_the_horizon(write, trigger):
     path = write(sbml(f"{DECAY}; B = 0.1; dose: at {trigger}: A = 3"))
     protocol = crn2pp.compile(path, horizon=0.5, tolerance=0.02)

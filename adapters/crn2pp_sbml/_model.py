@@ -37,7 +37,7 @@ def _at(element: Any, what: str) -> AbstractContextManager[None]:
 
 
 def _refuse_unsupported(model: Any, until: Fraction | None) -> None:
-    for event in () if until else model.getListOfEvents():
+    if not until and (event := model.getEvent(0)) is not None:
         with _at(event, f"event {event.getId()}"):
             raise InputError("events cannot be compiled")
     for rule in model.getListOfRules():

@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from crn2pp import Polynomial
 from crn2pp.toolkit import Forms, adjoint_steps
 from crn2pp_numbers._marking import paced
 from crn2pp_numbers._part_algebra import NONE, Part
@@ -28,14 +29,14 @@ class Estimate:
 
     def __init__(self, part: Part, values: Mapping[str, Fraction]) -> None:
         moves = paced(part).moves
-        rates = list(dict.fromkeys(move.rate for move in moves))  # most moves share theirs
+        rates: dict[Polynomial, int] = {}  # most moves share theirs
+        self._own = np.array([rates.setdefault(move.rate, len(rates)) for move in moves])
         self.denominator = math.lcm(*(c.denominator for rate in rates for c in rate.terms.values()))
         states = [state for register in part.registers for state in register]
         unit = dict(zip(states, np.eye(len(states)), strict=True))
         self._sources = np.array([unit[move.source] for move in moves])
         self._changes = np.array([unit[move.target] for move in moves]) - self._sources
         self._rates = Forms(rates, states)
-        self._own = np.array([rates.index(move.rate) for move in moves])
         pays = [(part.payoff.get(s, part.low) - part.low) / (part.width or 1) for s in states]
         self._output = np.array(pays, float)
         start = [float(part.start.get(state, NONE).evaluate(values)) for state in states]

@@ -134,7 +134,10 @@ def test_a_run_has_enough_agents_for_a_variable_that_no_species_shows():
     text = "v' = 6*(1 - v); v(0) = 1/2; y' = 10*(1 - y) - 300*y/(1 + exp(8*v)); y(0) = 1"
     protocol = crn2pp.compile(text, horizon=1, tolerance=0.02, use="fuel")
     times = np.linspace(0, 1, 11)
-    laws = lambda _, v, y: [6 * (1 - v), 10 * (1 - y) - 300 * y / (1 + np.exp(8 * v))]  # noqa: E731
+
+    def laws(_, v, y):
+        return [6 * (1 - v), 10 * (1 - y) - 300 * y / (1 + np.exp(8 * v))]
+
     truth = ode(laws, [0.5, 1], times)[1]
     for seed in range(10):
         run = crn2pp.run(protocol, error=0.05, seed=seed, points=11)

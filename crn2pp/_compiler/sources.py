@@ -167,7 +167,10 @@ def reader_of_object(source: object) -> Reader:
         with blame(reader):
             return reader.accepts is not None and reader.accepts(source)
 
-    missing = f"no plugin reads a source of type {type(source).__name__}"
+    missing = (
+        f"no plugin reads a source of type {type(source).__name__}; give a file, a number, "
+        "a model, or a start paired with its rules, as in (init_config, rule)"
+    )
     return only(filter(accepts, extensions(Reader)), missing)
 
 

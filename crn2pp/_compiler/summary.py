@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from crn2pp._compiler.durations import suitable_engines
-from crn2pp._compiler.verification import claims
+from crn2pp._compiler.verification import ESTIMATED, claims
 from crn2pp._display.legend import stated_meanings
 from crn2pp._hooks.extensions import Analysis
 from crn2pp._hooks.registry import blame, extensions
@@ -24,6 +24,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
     """
     derivation = protocol.derivation or Derivation(protocol.balance)
     near, explained = derivation.approximation, stated_meanings(derivation.source)
+    notes = [note for note in derivation.source.notes if not note.endswith(ESTIMATED)]
     facts: dict[str, Any] = {
         "source": derivation.source.name,
         "preset": derivation.preset,
@@ -43,7 +44,7 @@ def summarize(protocol: Protocol) -> dict[str, Any]:
             }
             for record in derivation.stages
         ],
-        "notes": [note for note in derivation.source.notes if note.split(": ")[0] not in explained],
+        "notes": [note for note in notes if note.split(": ")[0] not in explained],
         **{kind: list(found) for kind, found in asdict(claims(protocol, derivation)).items()},
     }
     if not protocol.marked and protocol.horizon is None:

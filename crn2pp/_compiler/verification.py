@@ -1,6 +1,6 @@
 """Verify a protocol, and put into words what that shows."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +21,7 @@ from crn2pp._model.witness import Derivation
 from crn2pp._proof.start import DIGITS
 from crn2pp._proof.witnesses import check_derivation
 
+ESTIMATED = " (estimated)"  # ends a reader's note on which the claims rest
 _PARTS = {
     "the equation of": "equations",
     "the definition of": "definitions",
@@ -71,33 +72,35 @@ def verify(
             "the rules are a valid table, but the protocol records no source to check them against"
         )
     check_derivation(protocol, derivation)
-    if source is not None:
-        _check_model(derivation, partial(read, source, until=protocol.horizon), settings, output)
-    return claims(protocol, derivation)
+    if source is None:
+        return claims(protocol, derivation)
+    reading = partial(read, source, until=protocol.horizon)
+    return claims(protocol, derivation, _matching(derivation, reading, settings, output).notes)
 
 
-def _check_model(
+def _matching(
     derivation: Derivation,
     reading: Callable[..., System | Protocol],
     settings: Mapping[str, Number],
     output: str | None,
-) -> None:
+) -> System:
+    """The user's model, if it is the recorded source. It may have been compiled multiplied out."""
     near = derivation.approximation
     recorded = near.original if near else derivation.source
     ranges = recorded.inputs.ranges if recorded.inputs else {}
     stated = {**recorded.inputs.values, **settings} if recorded.inputs else settings
 
-    def difference(as_written: bool) -> str | None:
+    def system(as_written: bool) -> System:
         model = reading(settings=stated, inputs=ranges, as_written=as_written)
-        own = model.balance if isinstance(model, Protocol) else with_choices(model, output, {})
-        return next(_differences(recorded, own), None)
+        return model.balance if isinstance(model, Protocol) else with_choices(model, output, {})
 
-    fault = difference(as_written=near is not None)
-    if fault and near:
-        with suppress(InputError):  # the model may have come to the compiler multiplied out
-            fault = difference(as_written=False) and fault
-    if fault:
-        raise VerificationError(f"the protocol was compiled from another model: {fault}")
+    own = system(as_written=near is not None)
+    if not (fault := next(_differences(recorded, own), None)):
+        return own
+    with suppress(InputError):
+        if near and not any(_differences(recorded, system(as_written=False))):
+            return own
+    raise VerificationError(f"the protocol was compiled from another model: {fault}")
 
 
 def _differences(recorded: System, own: System) -> Iterator[str]:
@@ -116,11 +119,17 @@ def _differences(recorded: System, own: System) -> Iterator[str]:
         yield f"the output is {recorded.output} in the protocol's source, and {own.output} in yours"
 
 
-def claims(protocol: Protocol, derivation: Derivation) -> Verification:
-    """Put into words what a derivation with checked witnesses shows, and make the estimates."""
+def claims(protocol: Protocol, derivation: Derivation, notes: Iterable[str] = ()) -> Verification:
+    """Put into words what a derivation with checked witnesses shows, and make the estimates.
+
+    What a reader estimated, by the recorded source's notes or these, is listed too.
+    """
     estimated = list(_estimated(protocol, derivation))
     if doubt := doubt_about(protocol, derivation):
         estimated = [f"{claim} (not checked: {doubt})" for claim in estimated]
+    near = derivation.approximation
+    notes = dict.fromkeys([*(near.original if near else derivation.source).notes, *notes])
+    estimated += [note.removesuffix(ESTIMATED) for note in notes if note.endswith(ESTIMATED)]
     if comparison := compare_with_closed_form(protocol):
         estimated.append(comparison)
     estimated.append("every figure of time, noise and cost")

@@ -44,7 +44,8 @@ class System:
         bounds: Upper bounds on the size of variables, as stated by the user.
         horizon: The time span that the source suggests, to trace if the user asks for nothing.
         name: What to call the source.
-        notes: What a reader had to decide or to round. One like "x: a token" goes in the legend.
+        notes: What a reader had to decide or to round. One like "x: a token" goes in the legend,
+            and one that ends in " (estimated)" among the estimated claims.
         invariants: Polynomials that stay 0, each under the name of a variable that it determines.
             A stage may add any multiple of one to an equation; the proof then checks them.
         inputs: For a function, how the initial values depend on its inputs.

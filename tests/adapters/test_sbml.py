@@ -104,6 +104,9 @@ def test_what_cannot_be_compiled_is_refused_by_name_and_place(write, text, messa
         crn2pp.read(write(sbml(text)))
 
 
+IDLE = "no event fires and no law switches up to time 1/2"
+
+
 # A = 3 exp(-2t) falls through 1 at t = ln(3)/2 = 0.549.
 @pytest.mark.parametrize(
     "trigger", ["time > 0.55", "A < 1", "max(A, -1) < 1", "A < 1 && B > 0.01 || time > 9"]
@@ -111,14 +114,21 @@ def test_what_cannot_be_compiled_is_refused_by_name_and_place(write, text, messa
 def test_a_tolerance_leaves_out_an_event_only_if_it_comes_after_the_horizon(write, trigger):
     path = write(sbml(f"{DECAY}; B = 0.1; dose: at {trigger}: A = 3"))
     protocol = crn2pp.compile(path, horizon=0.5, tolerance=0.02)
-    assert "no event fires" in crn2pp.read(path, until=0.5).notes[-1]
-    assert crn2pp.verify(protocol, source=path)
+    assert crn2pp.verify(protocol).estimated.count(IDLE) == 1
+    assert crn2pp.verify(protocol, source=path).estimated.count(IDLE) == 1
     run = crn2pp.run(protocol, error=0.01, seed=1, points=3)
     assert run.frame["A"].to_numpy() == pytest.approx(3 * np.exp([0, -0.5, -1]), abs=0.15)
     with pytest.raises(InputError, match=r"dose: its condition may change by time 0\.5[45]"):
         crn2pp.compile(path, horizon=0.6, tolerance=0.02)
     with pytest.raises(InputError, match="event dose: events cannot be compiled"):
         crn2pp.compile(path, horizon=0.5)
+
+
+def test_a_model_with_a_late_event_matches_its_twin_without_one_only_as_an_estimate(write):
+    protocol = crn2pp.compile(write(sbml(DECAY)), horizon=0.5)
+    assert IDLE not in crn2pp.verify(protocol).estimated
+    dosed = write(sbml(f"{DECAY}; dose: at time > 9: A = 3"))
+    assert IDLE in crn2pp.verify(protocol, source=dosed).estimated
 
 
 def test_a_piecewise_law_keeps_its_first_branch_until_its_condition_changes(write):
